@@ -1,0 +1,31 @@
+"""Where a model's name leads: a path, a file in ./models, or a model that ships with epigsa."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from epigsa.errors import InputError, quoted, suggest
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+
+
+def available() -> dict[str, Path]:
+    """Models by name. One in ./models hides a bundled one of the same name."""
+    in_wheel = _PACKAGE / "bundled" / "models"
+    bundled = in_wheel if in_wheel.is_dir() else _PACKAGE.parent.parent / "models"
+    paths = [*bundled.glob("*.toml"), *Path("models").glob("*.toml")]
+    return dict(sorted({path.stem: path for path in paths if not path.name.startswith(".")}.items()))
+
+
+def locate(model: str | os.PathLike[str]) -> Path:
+    path = Path(model)
+    if path.suffix.lower() == ".toml" or os.path.isfile(path):  # noqa: PTH113 (no error for an overlong name)
+        return path
+    known = available()
+    if str(model) in known:
+        return known[str(model)]
+    if os.path.isfile(f"{model}.toml"):  # noqa: PTH113
+        return Path(f"{model}.toml")
+    remedy = suggest(str(model), known, f"Give the path of a .toml file, or one of: {', '.join(known)}.")
+    raise InputError(f"There is no model {quoted(model)}.", remedy)

@@ -1,0 +1,176 @@
+"""The SymPy functions of the model language.
+
+SymPy's own Piecewise, Min, Max and Abs rewrite their arguments (into sets, or real and imaginary parts),
+slowly and beyond recognition. These stay as written, and a comparison is simply the number 0 or 1.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+
+
+def symbol(name: str) -> sp.Symbol:
+    return sp.Symbol(name, real=True)
+
+
+TIME = symbol("t")
+# The R0 that is derived from the equations. A parameter that is called R0 is another symbol.
+DERIVED_R0 = sp.Symbol("R0", nonnegative=True)
+
+
+class _Real(sp.Function):
+    is_real = True
+    word = ""  # as written in a model file
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.word}({', '.join(printer.doprint(a) for a in self.args)})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        text = self.typeset([printer._print(a) for a in self.args])
+        return f"{text}^{{{exp}}}" if exp else text
+
+    def typeset(self, arguments: list[str]) -> str:
+        word = self.word.replace("_", r"\_")
+        return rf"\mathrm{{{word}}}\left({', '.join(arguments)}\right)"
+
+
+class Comparison(_Real):
+    latex = ""
+
+    @classmethod
+    def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
+        if left.is_comparable and right.is_comparable:
+            return sp.Integer(int(bool(sp.Rel(left, right, cls.word))))
+        return None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"({printer.doprint(self.args[0])} {self.word} {printer.doprint(self.args[1])})"
+
+    def typeset(self, arguments: list[str]) -> str:
+        return rf"\left[{arguments[0]} {self.latex} {arguments[1]}\right]"
+
+
+class Less(Comparison):
+    word = latex = "<"
+
+
+class LessEqual(Comparison):
+    word, latex = "<=", r"\le"
+
+
+class Equal(Comparison):
+    word, latex = "==", "="
+
+    @classmethod
+    def eval(cls, left: sp.Expr, right: sp.Expr) -> sp.Expr | None:
+        if left.is_comparable and right.is_comparable:
+            return sp.Integer(float(left) == float(right))
+        return None
+
+
+class Where(_Real):
+    word = "where"
+
+    @classmethod
+    def eval(cls, condition: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr | None:
+        if condition.is_Number:
+            return otherwise if condition.is_zero else then
+        return then if then == otherwise else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return Where(self.args[0], int(argindex == 2), int(argindex == 3))
+
+
+class Kink(_Real):
+    """Continuous, but made of two branches."""
+
+    def branches(self) -> Where:
+        raise NotImplementedError
+
+    @classmethod
+    def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
+        return cls(*arguments, evaluate=False).branches() if all(a.is_comparable for a in arguments) else None
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        return self.branches().diff(variable)
+
+
+class Minimum(Kink):
+    word = "min"
+
+    def branches(self) -> Where:
+        return Where(Less(*self.args), *self.args)
+
+
+class Maximum(Kink):
+    word = "max"
+
+    def branches(self) -> Where:
+        return Where(Less(*self.args), *reversed(self.args))
+
+
+class Absolute(Kink):
+    word = "abs"
+
+    def branches(self) -> Where:
+        return Where(Less(self.args[0], 0), -self.args[0], self.args[0])
+
+    def typeset(self, arguments: list[str]) -> str:
+        return rf"\left|{arguments[0]}\right|"
+
+
+class Measure(_Real):
+    """One number drawn from an expression of the states."""
+
+
+class RunMeasure(Measure):
+    """A measure that needs the equations solved in time."""
+
+
+class Peak(RunMeasure):
+    word = "max"
+
+
+class Trough(RunMeasure):
+    word = "min"
+
+
+class PeakTime(RunMeasure):
+    word = "argmax"
+
+
+class Final(RunMeasure):
+    word = "final"
+
+
+class At(RunMeasure):
+    word = "at"
+
+
+class Total(RunMeasure):
+    word = "integral"
+
+
+class Endemic(Measure):
+    word = "endemic"
+
+
+class DiseaseFree(Measure):
+    word = "disease_free"
+
+
+class Index(_Real):
+    """In a claim: the forward index of an expression to a parameter."""
+
+    word = "index"
+
+
+class Threshold(_Real):
+    """In a claim: the value of a parameter at which the reproduction number is 1."""
+
+    word = "threshold"

@@ -1,0 +1,151 @@
+"""What one row of a ranges table means, whatever file it came from."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from epigsa import limits
+from epigsa.errors import InputError, Place, Problems, quoted, suggest
+from epigsa.model import distributions, names
+from epigsa.model.distributions import BOUNDED, BY_MOMENTS, Distribution
+from epigsa.model.parameter import Parameter
+
+_KINDS = {kind: kind for kind in (*BOUNDED, *BY_MOMENTS, "fixed")} | {
+    "unif": "uniform",
+    "u": "uniform",
+    "logunif": "loguniform",
+    "int": "integer",
+    "triangle": "triangular",
+    "betapert": "pert",
+    "gaussian": "normal",
+    "constant": "fixed",
+    "const": "fixed",
+}
+# In SALib these names change what the two bounds mean, so in a table with a header they are ambiguous.
+_SALIB_ONLY = {"norm": "normal", "lognorm": "lognormal", "triang": "triangular", "truncnorm": "normal"}
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    place: Place
+    baseline: float | None = None
+    low: float | None = None
+    high: float | None = None
+    mean: float | None = None
+    sd: float | None = None
+    distribution: str = ""
+    exact: Distribution | None = None  # from a format that states the distribution in its own terms
+    group: str = ""
+    unit: str = ""
+    description: str = ""
+    source: str = ""
+
+
+def parameters_from(rows: Sequence[Row], spread: float | None, problems: Problems) -> list[Parameter]:
+    """A faulty row still yields a parameter, so that its name is not reported as unknown as well."""
+    if len(rows) > limits.PARAMETERS:
+        cause = f"There are more parameters than the limit of {limits.PARAMETERS:,}."
+        raise InputError(cause, "Check that this is a table of ranges.", rows[limits.PARAMETERS].place)
+    parameters: dict[str, Parameter] = {}
+    for row in rows:
+        with problems.at(row.place):
+            name = names.checked(row.name)
+            if name in parameters:
+                first = parameters[name].place
+                where = f"; it is also on line {first.line}" if first.line else ""
+                raise InputError(f"The parameter '{name}' is given twice{where}.", "Keep one row.")
+            parameters[name] = Parameter(name, 1.0, place=row.place)
+            parameters[name] = _parameter(name, _spread(row, spread))
+            _warn(parameters[name], problems)
+    return list(parameters.values())
+
+
+def _spread(row: Row, spread: float | None) -> Row:
+    has_range = row.exact or any(value is not None for value in (row.low, row.high, row.sd))
+    if not spread or has_range or not row.baseline or _kind(row) not in ("", "uniform", "triangular", "pert"):
+        return row
+    low, high = sorted((row.baseline * (1 - spread), row.baseline * (1 + spread)))
+    source = "; ".join(filter(None, [row.source, f"range assumed ({100 * spread:g}%)"]))
+    return replace(row, low=low, high=high, source=source)
+
+
+def _parameter(name: str, row: Row) -> Parameter:
+    try:
+        distribution = row.exact or _distribution(row)
+    except InputError as error:
+        raise InputError(f"{name}: {error.problems[0].cause}", error.problems[0].remedy) from None
+    parameter = Parameter(
+        name, math.nan, distribution, row.group, row.unit, row.description, row.source, row.place
+    )
+    if distribution:
+        low, median, high = map(float, parameter.quantile([0.025, 0.5, 0.975]))
+        if not math.isfinite(low + median + high):
+            raise InputError(f"The distribution of '{name}' cannot be computed.", "Check its numbers.")
+        return replace(parameter, baseline=median if row.baseline is None else row.baseline)
+    point = row.low if row.low == row.high else None
+    if point is not None and row.baseline not in (None, point):
+        raise InputError(
+            f"'{name}' has the baseline {row.baseline:g}, but both bounds are {point:g}.", "Make them agree."
+        )
+    value = next((v for v in (row.baseline, point, row.mean) if v is not None), None)
+    if value is None:
+        raise InputError(f"The parameter '{name}' has no value.", "Give it a baseline, or low and high.")
+    return replace(parameter, baseline=value)
+
+
+def _kind(row: Row) -> str:
+    word = re.sub(r"[\s_-]|distribution", "", row.distribution.lower())
+    if word in _SALIB_ONLY and not (row.sd is not None and word in ("norm", "truncnorm")):
+        raise InputError(
+            f"{quoted(row.distribution)} is SALib's name, in which the two bounds mean something else.",
+            f"Write '{_SALIB_ONLY[word]}' for epigsa's meaning, or use a SALib file with no header.",
+        )
+    if word and word not in _KINDS | _SALIB_ONLY:
+        remedy = suggest(word, (*BOUNDED, *BY_MOMENTS, "fixed"))
+        raise InputError(f"There is no distribution {quoted(row.distribution)}.", remedy)
+    return (_KINDS | _SALIB_ONLY).get(word, "")
+
+
+def _distribution(row: Row) -> Distribution | None:
+    kind, low, high = _kind(row), row.low, row.high
+    if low is not None and high is not None and low > high:
+        raise InputError(f"The bounds are reversed: low {low:g} is above high {high:g}.", "Swap them.")
+    if kind == "fixed" or (low is not None and low == high):
+        return None
+    if kind in BY_MOMENTS:
+        return _by_moments(kind, row)
+    if row.sd is not None and (not kind or low is None or high is None):
+        remedy = f"Name one of {', '.join(BY_MOMENTS)}; or uniform, with low and high."
+        raise InputError("There is an sd, but no distribution that reads it.", remedy)
+    if low is None and high is None:
+        return None
+    if low is None or high is None:
+        raise InputError("The range has only one bound.", "Give both low and high, or neither.")
+    return distributions.bounded(kind or "uniform", low, high, row.baseline)
+
+
+def _by_moments(kind: str, row: Row) -> Distribution:
+    if row.mean is not None and row.sd is not None:
+        return distributions.from_moments(kind, row.mean, row.sd, row.low, row.high)
+    if row.mean is None and row.sd is None and row.low is not None and row.high is not None:
+        return distributions.from_interval(kind, row.low, row.high)
+    raise InputError(
+        f"This does not settle a {kind} distribution.",
+        "Give both mean and sd; or neither, with low and high as the 95% interval; or write fixed.",
+    )
+
+
+def _warn(parameter: Parameter, problems: Problems) -> None:
+    name, baseline, spread = parameter.name, parameter.baseline, parameter.distribution
+    if spread is None:
+        return
+    if not spread.low <= baseline <= spread.high:
+        cause = f"The baseline of '{name}', {baseline:g}, lies outside its range, {spread.low:g} to {spread.high:g}."
+        problems.warn(cause, "Check both; they are used as given.", parameter.place)
+    if baseline > 0 and parameter.quantile(1e-9) < 0:
+        remedy = "If it is a rate, give it a low bound of 0 or more, or a lognormal or gamma distribution."
+        problems.warn(f"The distribution of '{name}' can make it negative.", remedy, parameter.place)

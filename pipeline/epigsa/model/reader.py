@@ -1,0 +1,199 @@
+"""A model file and its ranges to a checked `System`, as a row of passes that report all faults together."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import sympy as sp
+
+from epigsa import limits
+from epigsa.errors import InputError, Place, Problems, closest, quoted
+from epigsa.model import sections
+from epigsa.model.calculus import substitute
+from epigsa.model.claims import read_claims
+from epigsa.model.control import read_bounds, read_control
+from epigsa.model.document import Document, Entry
+from epigsa.model.equations import Statement, read_equations
+from epigsa.model.functions import TIME, symbol
+from epigsa.model.infection import read_infection
+from epigsa.model.names import LOOK_ALIKES
+from epigsa.model.outputs import read_outputs, read_reproduction_number
+from epigsa.model.parameter import Parameter
+from epigsa.model.ranges import Ranges, collect_parameters
+from epigsa.model.scope import Scope
+from epigsa.model.system import System
+from epigsa.model.text import decode, read_bytes
+
+KEYS = (
+    *("title", "source", "ranges", "time", "equations", "reproduction_number"),
+    *("initial", "infection", "outputs", "scenarios", "sweeps", "correlations", "control", "claims"),
+)
+
+
+def read_system(path: Path, ranges: Ranges | None = None, spread: float | None = None) -> System:
+    problems = Problems()
+    data = read_bytes(path)
+    root = Document(decode(data, str(path)), str(path), KEYS).root
+    root.allow(KEYS, problems)
+    rates, definitions = _equations(root["equations"], problems)
+    bounds = read_bounds(root["control"], problems)
+    parameters, hashes = _parameters(root["ranges"], path, ranges, spread, problems)
+    _check_clashes(rates, definitions, parameters, list(bounds), root["control"]["bounds"], problems)
+
+    written, scope = _scopes(rates, definitions, [*(p.name for p in parameters), *bounds], problems)
+    idle = dict.fromkeys(map(symbol, bounds), 0)
+    idle_scope = scope.including(_substituted(scope.meanings, idle))
+    controlled = _core(root, path, rates, parameters, scope, idle_scope, idle)
+    system = replace(
+        controlled,
+        rates=tuple(substitute(controlled.rates, idle)),
+        outputs=_substituted(controlled.outputs, idle),
+        written={formula.name: written.evaluate(formula) for formula in (*rates, *definitions)},
+        control=read_control(root["control"], scope, bounds, controlled),
+        sweeps=sections.read_sweeps(root["sweeps"], controlled.baseline, problems),
+        correlations=sections.read_correlations(
+            root["correlations"], [p.name for p in controlled.varied], problems
+        ),
+        hashes={"model": hashlib.sha256(data).hexdigest(), **hashes},
+    )
+    claims = read_claims(root["claims"], idle_scope, system)
+    _check_unused(parameters, scope)
+    problems.raise_any()
+    return replace(system, claims=claims, warnings=tuple(map(str, dict.fromkeys(problems.warnings))))
+
+
+def _core(
+    root: Entry,
+    path: Path,
+    equations: Sequence[Statement],
+    parameters: Sequence[Parameter],
+    scope: Scope,
+    idle_scope: Scope,
+    idle: Mapping[sp.Symbol, int],
+) -> System:
+    """What a run needs, with the controls still in the rates and outputs."""
+    problems = scope.problems
+    baseline = {parameter.name: parameter.baseline for parameter in parameters}
+    rates = {equation.name: scope.evaluate(equation) for equation in equations}
+    time = sections.read_time(root["time"], problems)
+    infection = read_infection(root["infection"], idle_scope, _substituted(rates, idle), baseline)
+    outputs = read_outputs(root["outputs"], scope, list(rates), baseline, infection)
+    title, source, reproduction_number = path.stem, "", None
+    with problems.at():
+        title, source = root["title"].text(title), root["source"].text("")
+    with problems.at(root["reproduction_number"].place):
+        reproduction_number = read_reproduction_number(root["reproduction_number"], outputs, infection)
+    return System(
+        name=path.stem.strip(". ") or "model",
+        title=title,
+        source=source,
+        time=time,
+        states=tuple(rates),
+        rates=tuple(rates.values()),
+        initial=tuple(sections.read_initial(root["initial"], idle_scope, equations, time.start)),
+        parameters=tuple(parameters),
+        outputs=outputs,
+        infection=infection,
+        reproduction_number=reproduction_number,
+        scenarios=sections.read_scenarios(root["scenarios"], baseline, problems),
+    )
+
+
+def _equations(entry: Entry, problems: Problems) -> tuple[list[Statement], list[Statement]]:
+    rates: list[Statement] = []
+    definitions: list[Statement] = []
+    with problems.at(entry.place):
+        if not entry.given:
+            raise entry.fault("lines dX/dt = ... between ''' and '''")
+        rates, definitions = read_equations(entry, problems)
+        if not rates:
+            raise InputError("There is no differential equation.", "Write at least one line dX/dt = ...")
+    if len(rates) > limits.STATES:
+        raise InputError(
+            f"There are more states than the limit of {limits.STATES:,}.", "Merge some.", entry.place
+        )
+    if not rates:
+        problems.raise_any()
+    formulas = [formula for formula in (*rates, *definitions) if formula.tree]
+    letters = {c for formula in formulas if formula.tree for node in formula.tree.walk() for c in node.text}
+    for a, b in LOOK_ALIKES:
+        if {a, b} <= letters:
+            cause = f"The equations use both {a} and {b}, which are read as one letter."
+            problems.add(
+                cause,
+                "Use one form; to tell them apart, spell them out, as phi and varphi.",
+                entry.place_of(b),
+            )
+    return rates, definitions
+
+
+def _parameters(
+    entry: Entry, model: Path, ranges: Ranges | None, spread: float | None, problems: Problems
+) -> tuple[list[Parameter], dict[str, str]]:
+    parameters: list[Parameter] = []
+    with problems.at(entry.place):
+        if ranges is None and entry.given:
+            ranges = model.parent / re.sub(r"[\\\0]", "/", entry.text())
+            if len(entry.text()) > 250 or not ranges.is_file():
+                remedy = "Give its path from the model file's folder."
+                raise InputError(f"The ranges file {quoted(entry.text())} does not exist.", remedy)
+        if ranges is not None:
+            parameters = collect_parameters(ranges, spread, problems)
+        content = read_bytes(Path(ranges)) if isinstance(ranges, str | Path) else repr(parameters).encode()
+        return parameters, {"ranges": hashlib.sha256(content).hexdigest()}
+    # With no table at all, every parameter would be reported as unknown.
+    problems.raise_any()
+    return parameters, {}
+
+
+def _scopes(
+    rates: Sequence[Statement], definitions: Sequence[Statement], inputs: Sequence[str], problems: Problems
+) -> tuple[Scope, Scope]:
+    """One scope in which definitions keep their names, and one in which they are written out."""
+    defined = [definition.name for definition in definitions]
+    states = {rate.name: symbol(rate.name) for rate in rates}
+    meanings = {"pi": sp.pi, **{name: symbol(name) for name in inputs}, **states, "t": TIME}
+    base = Scope(
+        {n: m for n, m in meanings.items() if n not in defined}, frozenset(states.values()), problems
+    )
+    scope = base.including(base.resolve(definitions))
+    kept = {name: symbol(name) for name in defined}
+    written = Scope({**meanings, **kept}, base.states | set(kept.values()), Problems())
+    return written, scope
+
+
+def _substituted(expressions: Mapping[str, sp.Expr], values: Mapping[sp.Symbol, int]) -> dict[str, sp.Expr]:
+    return dict(zip(expressions, substitute(expressions.values(), values), strict=True))
+
+
+def _check_clashes(
+    rates: Sequence[Statement],
+    definitions: Sequence[Statement],
+    parameters: Sequence[Parameter],
+    controls: Sequence[str],
+    bounds: Entry,
+    problems: Problems,
+) -> None:
+    taken = {"t": "the time"} | {rate.name: f"a state ({rate.place})" for rate in rates}
+    taken |= {definition.name: f"defined in the equations ({definition.place})" for definition in definitions}
+    claimed: list[tuple[str, Place, str]] = [(name, bounds[name].place, "a control") for name in controls]
+    claimed += [(parameter.name, parameter.place, "a parameter") for parameter in parameters]
+    for name, place, role in claimed:
+        if name in taken:
+            problems.add(
+                f"'{name}' cannot be {role}: it is {taken[name]}.", "Remove one, or rename it.", place
+            )
+        taken[name] = role
+
+
+def _check_unused(parameters: Sequence[Parameter], scope: Scope) -> None:
+    for parameter in parameters:
+        if parameter.name not in scope.used:
+            match = closest(parameter.name, scope.unknown) or closest(parameter.name, scope.used)
+            remedy = f"Did you mean '{match}'?" if match else "Remove its row, or check the equations."
+            report = scope.problems.add if match in scope.unknown else scope.problems.warn
+            report(f"The model does not use the parameter '{parameter.name}'.", remedy, parameter.place)

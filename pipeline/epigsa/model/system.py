@@ -1,0 +1,114 @@
+"""A model as it was understood: symbolic, checked and immutable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import sympy as sp
+
+from epigsa.errors import InputError, Place, quoted, suggest
+from epigsa.model.functions import RunMeasure, symbol
+from epigsa.model.parameter import Parameter
+
+
+@dataclass(frozen=True)
+class Horizon:
+    start: float
+    end: float
+    points: int
+    unit: str
+
+
+@dataclass(frozen=True)
+class Infection:
+    infected: tuple[str, ...]
+    new: dict[str, sp.Expr]
+    inferred: bool
+    disease_free: dict[str, sp.Expr]
+
+
+@dataclass(frozen=True)
+class Control:
+    """An optimal control problem. Its rates and outputs still hold the controls."""
+
+    bounds: dict[str, tuple[float, float]]
+    strategies: dict[str, tuple[str, ...]]
+    rates: tuple[sp.Expr, ...]
+    outputs: dict[str, sp.Expr]
+    cost: sp.Expr
+    final_cost: sp.Expr
+    scenario: str | None
+    end: float
+    effect: str | None
+
+
+@dataclass(frozen=True)
+class Claim:
+    where: str
+    text: str
+    scenario: str | None
+    left: sp.Expr
+    relation: str
+    right: sp.Expr
+    tolerance: float | None  # set where the right side is a printed number
+    place: Place
+
+
+@dataclass(frozen=True)
+class System:
+    """Rates have their definitions written out and their controls at zero."""
+
+    name: str
+    title: str
+    source: str
+    time: Horizon
+    states: tuple[str, ...]
+    rates: tuple[sp.Expr, ...]
+    initial: tuple[sp.Expr, ...]
+    parameters: tuple[Parameter, ...]
+    outputs: dict[str, sp.Expr]
+    written: dict[str, sp.Expr] = field(default_factory=dict)  # each equation with its names kept
+    infection: Infection | None = None
+    reproduction_number: str | None = None
+    scenarios: dict[str, dict[str, float]] = field(default_factory=dict)
+    sweeps: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    correlations: dict[tuple[str, str], float] = field(default_factory=dict)
+    control: Control | None = None
+    claims: tuple[Claim, ...] = ()
+    held: dict[str, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    hashes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def state_symbols(self) -> list[sp.Symbol]:
+        return [symbol(state) for state in self.states]
+
+    @property
+    def parameter_symbols(self) -> list[sp.Symbol]:
+        return [symbol(parameter.name) for parameter in self.parameters]
+
+    @property
+    def baseline(self) -> dict[str, float]:
+        return {parameter.name: parameter.baseline for parameter in self.parameters}
+
+    @property
+    def varied(self) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if parameter.varies]
+
+    def needs_run(self, output: str) -> bool:
+        return self.outputs[output].has(RunMeasure)
+
+    def holding(self, values: Mapping[str, float]) -> System:
+        """The same model with these parameters fixed."""
+        for name in values:
+            if name not in self.baseline:
+                raise InputError(
+                    f"{quoted(name)} is not a parameter of {self.name}.", suggest(name, self.baseline)
+                )
+        return replace(
+            self,
+            parameters=tuple(p.fixed_at(values[p.name]) if p.name in values else p for p in self.parameters),
+            correlations={pair: r for pair, r in self.correlations.items() if not values.keys() & set(pair)},
+            held={**self.held, **values},
+        )
