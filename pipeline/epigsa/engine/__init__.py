@@ -1,0 +1,1 @@
+"""Code generation, solvers and the parallel ensemble."""

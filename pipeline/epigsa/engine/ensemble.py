@@ -1,0 +1,97 @@
+"""Runs chunks of work under joblib and hands their results back in order."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import joblib
+
+from epigsa.engine.store import Arrays, Store
+from epigsa.errors import InputError, missing_extra, quoted
+
+Task = Callable[[], Arrays]
+Progress = Callable[[str, int, int], None]  # label, chunks done, chunks in all
+
+_SAVE_AFTER = 1.0  # seconds: shorter work is quicker to redo than to save
+
+
+@dataclass
+class Ensemble:
+    """Chunks run on threads, since the solvers release the GIL: nothing is forked, spawned or imported again."""
+
+    jobs: int | None = None
+    on_cluster: bool = False
+    store: Store | None = None
+    progress: Progress | None = None
+    resumed: int = 0
+    _began: float = field(default_factory=time.monotonic)
+
+    @property
+    def workers(self) -> int:
+        return self.jobs if self.jobs and self.jobs > 0 else int(joblib.cpu_count())
+
+    def map(self, label: str, tasks: Mapping[str, Task]) -> Iterator[Arrays]:
+        """A task's key names its result in the store, and must be unique among the work with this label."""
+        saved = {key for key in tasks if self.store and self.store.has(f"{label} {key}")}
+        with closing(self._compute([task for key, task in tasks.items() if key not in saved])) as fresh:
+            for done, (key, task) in enumerate(tasks.items()):
+                self._report(label, done, len(tasks))
+                result = self.store.load(f"{label} {key}") if self.store and key in saved else None
+                self.resumed += result is not None
+                if result is None:
+                    result = task() if key in saved else next(fresh)
+                    if self.store and time.monotonic() - self._began > _SAVE_AFTER:
+                        self.store.save(f"{label} {key}", result)
+                yield result
+        self._report(label, len(tasks), len(tasks))
+
+    def _report(self, label: str, done: int, total: int) -> None:
+        if self.progress:
+            self.progress(label, done, total)
+
+    def _compute(self, tasks: list[Task]) -> Any:
+        if not self.on_cluster and min(self.workers, len(tasks)) <= 1:
+            yield from (task() for task in tasks)
+            return
+        backend, jobs = ("dask", -1) if self.on_cluster else ("threading", self.workers)
+        with joblib.Parallel(jobs, backend=backend, batch_size=1, return_as="generator") as parallel:
+            # A task takes no arguments: joblib would scatter them to one Dask worker, to be lost with it.
+            results = parallel(joblib.delayed(task)() for task in tasks)
+            try:
+                for result in results:  # noqa: UP028 (`yield from` would close it before the filter is set)
+                    yield result
+            finally:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", message=".*tasks .*")
+                    results.close()
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[bool]:
+    """Connect to a Dask scheduler, if an address is given. Yields whether one was."""
+    if address is None:
+        yield False
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise missing_extra("--scheduler", "dask") from None
+    try:
+        client = distributed.Client(address, timeout=15)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {quoted(address)}.", "Start one with: dask scheduler"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise InputError(
+                "The Dask cluster has no workers.", f"Start one with: dask worker {address}"
+            ) from None
+        yield True
