@@ -1,0 +1,91 @@
+"""R0 as the spectral radius of F V⁻¹ (van den Driessche and Watmough 2002), for whole batches."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy as sp
+
+from epigsa.dynamics.disease_free import DiseaseFreeState
+from epigsa.dynamics.linear import MatrixProgram, eigenvalues, eliminate
+from epigsa.dynamics.points import at_start
+from epigsa.engine.program import Array
+from epigsa.model.calculus import Sparse, jacobian, substitute, symbols_in
+from epigsa.model.functions import symbol
+from epigsa.model.system import System
+
+_ENTRIES_AT_ONCE = 4_000_000
+
+
+class NextGeneration:
+    """`gains` is F and `losses` is V, over `infected`, with the uninfected states still as symbols."""
+
+    def __init__(self, system: System) -> None:
+        assert system.infection
+        self.infected = [symbol(name) for name in system.infection.infected]
+        rates = dict(zip(system.states, system.rates, strict=True))
+        new = [system.infection.new.get(state.name, sp.S.Zero) for state in self.infected]
+        self.gains = self._linearised(system, new)
+        self.losses = self._linearised(
+            system, [n - rates[s.name] for n, s in zip(new, self.infected, strict=True)]
+        )
+
+        # A state that never leads to an infection does not enter R0, and need not have a way out.
+        infectious = {column for _, column in self.gains}
+        while more := {column for row, column in self.losses if row in infectious} - infectious:
+            infectious |= more
+        self.infectious = sorted(infectious)
+        gains, losses = self.restricted(self.gains), self.restricted(self.losses)
+        self.receiving = sorted({row for row, _ in gains})
+        self.disease_free = DiseaseFreeState(system, symbols_in([*gains.values(), *losses.values()]))
+
+        inputs, size = [*system.state_symbols, *system.parameter_symbols], len(self.infectious)
+        self._gains, self._losses = (
+            MatrixProgram(entries, (size, size), inputs) for entries in (gains, losses)
+        )
+        self._at_once = max(1, _ENTRIES_AT_ONCE // len(system.states) ** 2)
+
+    def _linearised(self, system: System, flows: list[sp.Expr]) -> Sparse:
+        entries = jacobian(at_start(system, flows), self.infected)
+        values = substitute(entries.values(), dict.fromkeys(self.infected, 0))
+        return {place: value for place, value in zip(entries, values, strict=True) if value != 0}
+
+    def restricted(self, entries: Sparse) -> Sparse:
+        index = {state: k for k, state in enumerate(self.infectious)}
+        return {(index[i], index[j]): value for (i, j), value in entries.items() if i in index and j in index}
+
+    def matrices(self, state: Array, values: Array) -> tuple[Array, Array]:
+        """F and V over the infectious states."""
+        return self._gains(*state, *values), self._losses(*state, *values)
+
+    def __call__(self, values: Array) -> tuple[Array, np.ndarray]:
+        """R0, NaN where there is none; and which runs have a disease-free state."""
+        parts = [
+            self._evaluate(values[:, i : i + self._at_once]) for i in range(0, values.shape[1], self._at_once)
+        ]
+        return np.concatenate([radius for radius, _ in parts]), np.concatenate([valid for _, valid in parts])
+
+    def _evaluate(self, values: Array) -> tuple[Array, np.ndarray]:
+        state, valid = self.disease_free(values)
+        gains, losses = self.matrices(state, values)
+        size, rows = len(self.infectious), self.receiving
+        units = np.broadcast_to(np.eye(size)[:, rows, None], (size, len(rows), values.shape[1]))
+        stays, pivots = eliminate(losses, units)
+        # The theory needs F >= 0, and V to be an M-matrix: every infection ends, and no stay is negative.
+        sound = (
+            valid & (pivots > 0).all(axis=0) & (gains >= 0).all(axis=(0, 1)) & (stays >= 0).all(axis=(0, 1))
+        )
+        with np.errstate(all="ignore"):
+            small = np.zeros((len(rows), *stays.shape[1:]))
+            for k in range(size):
+                small += gains[rows, k, None] * stays[k]
+            return np.where(sound, _spectral_radius(small), np.nan), valid
+
+
+def _spectral_radius(matrix: Array) -> Array:
+    """Of non-negative matrices."""
+    if len(matrix) <= 1:
+        return matrix.sum(axis=(0, 1))
+    if len(matrix) == 2:
+        (a, b), (c, d) = matrix
+        return (a + d + np.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+    return np.abs(eigenvalues(matrix)).max(axis=0)
