@@ -80,6 +80,13 @@ class DiseaseFreeState:
         whole[:, ~valid] = np.nan
         return whole, valid
 
+    def is_open(self, values: Array) -> bool:
+        """Whether, at this one point, the equations have a whole family of disease-free states."""
+        whole = self(values)[0]
+        state = whole[[self.system.state_symbols.index(s) for s in self.unknown]]
+        matrix = self._jacobian(*state, *values, np.zeros(1))[:, :, 0]
+        return bool(len(matrix) and np.isfinite(matrix).all() and np.linalg.matrix_rank(matrix) < len(matrix))
+
     def _solve_linear(self, start: Array, given: list[Array]) -> tuple[Array, np.ndarray]:
         """NaN where the equations and the conserved totals leave the state open."""
         origin = np.zeros(start.shape)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 
 from epigsa.errors import InputError, quoted, suggest
+from epigsa.model.text import decode, read_bytes
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -29,3 +31,12 @@ def locate(model: str | os.PathLike[str]) -> Path:
         return Path(f"{model}.toml")
     remedy = suggest(str(model), known, f"Give the path of a .toml file, or one of: {', '.join(known)}.")
     raise InputError(f"There is no model {quoted(model)}.", remedy)
+
+
+def title_of(path: Path) -> str:
+    """A model's title, read without checking the rest of its file."""
+    try:
+        found = re.search(r"""^title\s*=\s*(["'])(.*)\1""", decode(read_bytes(path), str(path)), re.MULTILINE)
+    except InputError:
+        return "(cannot be read)"
+    return found[2] if found else ""

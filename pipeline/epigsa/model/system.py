@@ -99,7 +99,7 @@ class System:
     def needs_run(self, output: str) -> bool:
         return self.outputs[output].has(RunMeasure)
 
-    def holding(self, values: Mapping[str, float]) -> System:
+    def holding(self, values: Mapping[str, float], new_name: str | None = None) -> System:
         """The same model with these parameters fixed."""
         for name in values:
             if name not in self.baseline:
@@ -111,4 +111,5 @@ class System:
             parameters=tuple(p.fixed_at(values[p.name]) if p.name in values else p for p in self.parameters),
             correlations={pair: r for pair, r in self.correlations.items() if not values.keys() & set(pair)},
             held={**self.held, **values},
+            name=new_name or self.name,
         )

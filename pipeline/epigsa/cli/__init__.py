@@ -1,0 +1,144 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from epigsa.errors import InputError
+from epigsa.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+Out = Annotated[Path, Option(metavar="DIR", help="Where results go.")]
+RangesFile = Annotated[
+    Path | None, Option(metavar="FILE", help="Use this table of ranges, not the model's own.")
+]
+Spread = Annotated[str | None, Option(metavar="20%", help="This range around each baseline that has none.")]
+Seed = Annotated[int, Option(metavar="S", help="Seed of every random design.")]
+Jobs = Annotated[int | None, Option(metavar="J", help="Cores to use.  [default: all]")]
+NoFigures = Annotated[bool, Option("--no-figures", help="Tables and report only.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"epigsa {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Uncertainty and global sensitivity analysis for compartmental ODE models."""
+
+
+@app.command()
+def run(
+    models: Annotated[
+        list[str], Argument(metavar="MODEL...", help="A model's name, or the path of its file.")
+    ],
+    ranges: RangesFile = None,
+    out: Out = Path("outputs"),
+    samples: Annotated[int, Option(metavar="N", help="Size of the Latin hypercube.")] = 10_000,
+    sobol_samples: Annotated[
+        int | None, Option(metavar="N", help="Rows of the Sobol design.  [default: until converged]")
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scenario: Annotated[str | None, Option(metavar="NAME", help="Hold this scenario's values fixed.")] = None,
+    set_: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=VALUE", help="Hold a value fixed; may be repeated.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="STAGE,...",
+            help="forward, prcc, sobol, dynamics, audit, control; on request morris, efast, pawn, delta, shapley.",
+        ),
+    ] = None,
+    spread: Spread = None,
+    second_order: Annotated[bool, Option("--second-order", help="Add second-order Sobol indices.")] = False,
+    no_figures: NoFigures = False,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Analyse models, and write their tables, figures and reports."""
+    from epigsa.cli.run import read_all, run_all
+    from epigsa.settings import Settings, checked_jobs, checked_spread
+
+    settings = Settings.checked(samples, sobol_samples, seed, second_order, ",".join(only) if only else None)
+    jobs = checked_jobs(jobs)
+    systems = read_all(models, ranges, checked_spread(spread), scenario, set_ or [], settings)
+    run_all(systems, settings, out, jobs, not no_figures, scheduler)
+
+
+@app.command()
+def check(
+    model: Annotated[str, Argument(metavar="MODEL", help="A model's name, or the path of its file.")],
+    ranges: RangesFile = None,
+    spread: Spread = None,
+    strict: Annotated[bool, Option("--strict", help="Exit with status 1 if a claim differs.")] = False,
+) -> None:
+    """Show what was understood: equations, ranges, F, V, R0 and claims."""
+    from epigsa.cli.check import show
+    from epigsa.settings import checked_spread
+
+    if not show(model, ranges, checked_spread(spread)) and strict:
+        raise typer.Exit(1)
+
+
+@app.command()
+def report(
+    folders: Annotated[
+        list[Path] | None, Argument(metavar="[FOLDER]...", help="Saved results.  [default: outputs]")
+    ] = None,
+    only: Annotated[str, Option(metavar="PART,...", help="What to rebuild.")] = "tables,figures,report",
+    jobs: Jobs = None,
+) -> None:
+    """Rebuild documents, figures and reports from saved results, with no new runs."""
+    from epigsa.cli.saved import rebuild
+    from epigsa.settings import checked_jobs
+
+    rebuild(folders or [Path("outputs")], [part.strip() for part in only.split(",")], checked_jobs(jobs))
+
+
+@app.command()
+def clean(out: Out = Path("outputs")) -> None:
+    """Remove the results that epigsa wrote, and nothing else."""
+    from epigsa.cli.saved import remove_all
+
+    remove_all(out)
+
+
+@app.command()
+def models() -> None:
+    """List the models that can be run by name."""
+    from epigsa.model.catalogue import available, title_of
+
+    known = available()
+    for name, path in known.items():
+        print(f"{name:{max(map(len, known))}}  {title_of(path)}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="epigsa")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        print(
+            f"epigsa stopped: {error or 'out of memory'}. Earlier results are as they were.", file=sys.stderr
+        )
+        sys.exit(1)

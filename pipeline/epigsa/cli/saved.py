@@ -1,0 +1,39 @@
+"""`epigsa report` and `epigsa clean`: commands on saved results."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from epigsa.cli import console
+from epigsa.engine.store import discard
+from epigsa.errors import InputError, Place, quoted, suggest
+from epigsa.report import folder, overview, publish
+
+
+def rebuild(places: Sequence[Path], parts: Sequence[str], jobs: int | None) -> None:
+    """Each place is one model's results, or a folder of them."""
+    for part in parts:
+        if part not in folder.PARTS:
+            raise InputError(f"There is no part {quoted(part)}.", suggest(part, folder.PARTS))
+    for place in places:
+        is_study = (place / publish.RECORD).is_file()
+        studies = [place] if is_study else overview.studies_in(place)
+        if not studies:
+            raise InputError(
+                "There are no saved results here.", "Run make, or epigsa run, first.", Place(str(place))
+            )
+        for study in studies:
+            folder.rebuild(study, parts, jobs)
+            console.say(f"Rebuilt {', '.join(parts)} in {study}")
+        if not is_study:
+            overview.write(place)
+
+
+def remove_all(out: Path) -> None:
+    for study in overview.studies_in(out):
+        publish.remove(study)
+        console.say(f"Removed the results in {study}")
+    for work in out.glob(".*.work"):
+        discard(work)
+    overview.remove(out)

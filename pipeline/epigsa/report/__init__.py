@@ -1,0 +1,1 @@
+"""Tables, figures and documents. This package reads results, and computes none."""

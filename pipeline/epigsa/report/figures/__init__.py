@@ -1,0 +1,43 @@
+"""Which figures a study has, and drawing them in parallel."""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import replace
+from pathlib import Path
+
+import joblib
+
+from epigsa.report.figures.plot import Plot
+from epigsa.results import Results
+
+DPI = 300
+# Each is a module of this package with a `plots(results)`.
+_MODULES = ("uncertainty", "indices", "diagnostics", "over_time")
+_MOST_SAMPLES = 20_000
+
+
+def plots(results: Results) -> list[Plot]:
+    modules = (importlib.import_module(f"{__name__}.{name}") for name in _MODULES)
+    return [plot for module in modules for plot in module.plots(results)]
+
+
+def draw_all(results: Results, folder: Path, jobs: int | None) -> None:
+    wanted = plots(results)
+    if not wanted:
+        return
+    folder.mkdir()
+    if results.samples is not None:
+        results = replace(results, samples=results.samples.head(_MOST_SAMPLES))
+    # Drawing holds the GIL, so it takes processes. Loky's do not import the user's script again.
+    workers = min(jobs or joblib.cpu_count(), 8)
+    joblib.Parallel(workers, backend="loky", batch_size=1, max_nbytes=None)(
+        joblib.delayed(_save)(plot, results, folder.resolve()) for plot in wanted
+    )
+
+
+def _save(plot: Plot, results: Results, folder: Path) -> None:
+    figure = plot.figure(results)
+    figure.savefig(folder / f"{plot.name}.png", dpi=DPI, pil_kwargs={"compress_level": 4})
+    figure.set_layout_engine(None)  # the layout is settled, and is the slowest part
+    figure.savefig(folder / f"{plot.name}.pdf", dpi=DPI, metadata={"CreationDate": None})

@@ -1,0 +1,61 @@
+"""PRCC and Sobol indices of each state through time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from epigsa.report.figures import theme
+from epigsa.report.figures.plot import Plot, shown_states
+from epigsa.results import Results
+
+_NAMED = 6
+_TABLES = {
+    "prcc_time": ("prcc", "PRCC", "prcc", ("low", "high")),
+    "sobol_time": ("sobol", "Sobol total index", "total", ("total_low", "total_high")),
+}
+
+
+def plots(results: Results) -> Iterator[Plot]:
+    for table, (section, title, column, _) in _TABLES.items():
+        if table in results.tables and results.tables[table][column].notna().any():
+            caption = (
+                f"{title} of each state through time, with 95% intervals. The strongest parameters are named; "
+                f"a gap is a time with no variance.{shown_states(results)[1]}"
+            )
+            yield Plot(table, section, caption, partial(_over_time, table))
+
+
+def _over_time(table: str, results: Results) -> Figure:
+    _, title, column, bounds = _TABLES[table]
+    states, rows = shown_states(results)[0], results.tables[table]
+    rows = rows[rows["state"].isin(states)]
+    rows = rows[rows["kind"] == "parameter"] if "kind" in rows else rows
+    ranked = rows[rows["rank"].notna()]
+    strength = (
+        ranked[column].abs().groupby([ranked["parameter"], ranked["state"]]).mean().groupby("parameter").max()
+    )
+    order = list(strength.sort_values(ascending=False, kind="stable").index)
+    figure, axes = theme.panels(len(states), 1.7, 3 if len(states) in (5, 6, 9) else 4, 0.5)
+    for panel, state in zip(axes, states, strict=True):
+        curves = dict(list(rows[rows["state"] == state].groupby("parameter")))
+        rest = [curves[name][["time", column]].to_numpy() for name in order[_NAMED:]]
+        if rest:
+            panel.add_collection(LineCollection(rest, color=theme.GREY, lw=0.6, label="others", zorder=1))
+        for k, name in enumerate(order[:_NAMED]):
+            own, style = curves[name], theme.line_style(k)
+            panel.plot(own["time"], own[column], label=theme.label(name, 30), **style)
+            panel.fill_between(
+                own["time"], own[bounds[0]], own[bounds[1]], color=style["color"], alpha=0.15, lw=0
+            )
+        panel.set(title=theme.label(state), ylim=(-1.05 if column == "prcc" else -0.03, 1.05))
+        panel.set_xlim(rows["time"].min(), rows["time"].max())
+        theme.number_axis(panel, "x")
+        theme.number_axis(panel, "y", ticks=5)
+    figure.supxlabel(theme.time_label(results))
+    figure.supylabel(title)
+    theme.legend(figure, *axes[0].get_legend_handles_labels())
+    return figure

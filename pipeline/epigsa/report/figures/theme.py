@@ -1,0 +1,167 @@
+"""The one look of all figures: sizes, colours, labels and axes."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from epigsa.notation import latex_name
+from epigsa.report.sheets import name_runs
+from epigsa.results import Results
+
+# Journal column widths, in inches: 89 mm and 183 mm.
+SINGLE, DOUBLE = 3.5, 7.2
+
+# From Okabe and Ito's palette. Pairs differ in lightness, and lines in their dashes, so grey print works too.
+DARK, LIGHT, WARM, GREY, INK = "#005a8e", "#9ccbea", "#e69f00", "#b4b4b4", "#1c2126"
+_COLOURS = (DARK, "#d55e00", "#009e73", "#cc79a7", WARM, "#56b4e9", INK)
+_DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (2, 2)), (0, (7, 2)))
+
+_STYLE = {
+    **sns.axes_style("ticks"),
+    **dict.fromkeys(("font.size", "axes.labelsize"), 8),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"), 7.5),
+    **dict.fromkeys(("axes.linewidth", "xtick.major.width", "ytick.major.width"), 0.6),
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 2.5),
+    **dict.fromkeys(("axes.spines.top", "axes.spines.right", "legend.frameon", "text.usetex"), False),
+    "font.sans-serif": ["DejaVu Sans"],
+    "axes.titlesize": 8.5,
+    "axes.titley": 1.0,
+    "axes.titlepad": 5,
+    "figure.labelsize": 8,
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.2,
+    "legend.handlelength": 2.4,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+
+
+@contextmanager
+def themed() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+class ThemedFigure(Figure):
+    """Keeps the theme when it is saved later, and shows itself in a notebook."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with themed():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png", dpi=130)
+        return buffer.getvalue()
+
+
+def panels(
+    count: int, height: float, most_columns: int = 4, extra: float = 0.35, wide: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """`height` is each row's, and `extra` the room for a legend and a shared label."""
+    rows = -(-count // most_columns)
+    columns = -(-count // rows)
+    width = DOUBLE if columns > 1 or wide else SINGLE
+    figure = ThemedFigure(figsize=(width, rows * height + extra), layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [figure.add_subplot(grid[divmod(k, columns)]) for k in range(count)]
+
+
+def text(words: str) -> str:
+    """User text that Matplotlib will not read as mathematics."""
+    return "".join(c if c.isprintable() else " " for c in words).replace("$", r"\$")
+
+
+def label(name: str, width: int = 22) -> str:
+    runs = name_runs(name)
+    if len(runs) == 1 and runs[0][0] == "text":
+        return "\n".join(map(text, textwrap.wrap(runs[0][1], width, max_lines=3, placeholder="…")))
+    return "".join(f"${latex_name(run)}$" if role == "symbol" else text(run) for role, run in runs)
+
+
+def time_label(results: Results) -> str:
+    unit = results.record["model"]["time"]["unit"]
+    return f"Time ({text(unit[:40])})" if unit else "Time"
+
+
+def parameter_label(results: Results, name: str) -> str:
+    rows = results.rows("ranges", name=name)
+    unit = rows["unit"].iloc[0] if len(rows) else ""
+    return label(name) + (f" ({text(unit[:20])})" if unit else "")
+
+
+def line_style(k: int) -> dict[str, Any]:
+    return {"color": _COLOURS[k % len(_COLOURS)], "linestyle": _DASHES[k % len(_DASHES)]}
+
+
+def spans_decades(values: ArrayLike, decades: float = 2.0) -> bool:
+    known = np.asarray(values, float)
+    known = known[np.isfinite(known)]
+    return bool(len(known) and known.min() > 0 and known.max() > 10**decades * known.min())
+
+
+def _short(value: float, _: object = None) -> str:
+    if value and not 1e-3 <= abs(value) < 1e5:
+        digits, power = f"{value:.5e}".split("e")
+        factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
+        return f"${factor}10^{{{int(power)}}}$"
+    return f"{value:.8g}".replace("-", "−")
+
+
+def number_axis(axes: Axes, which: str, log: bool = False, ticks: int = 4) -> None:
+    """Few ticks, each with its whole value, so that no offset hides in a corner."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    if log:
+        axes.set(**{f"{which}scale": "log"})
+        axis.set_major_locator(ticker.LogLocator(numticks=ticks + 1))
+        axis.set_minor_locator(ticker.NullLocator())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda value, _: _short(value if log else float(f"{value:.12g}")))
+    )
+
+
+def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Above the panels, in as many columns as fit."""
+    longest = max(4 if name.startswith("$") and len(name) < 16 else len(name) for name in labels)
+    columns = max(1, int(figure.get_figwidth() / (0.5 + 0.062 * min(longest, 40))))
+    figure.set_figheight(figure.get_figheight() + 0.16 * (-(-len(labels) // columns) - 1))
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=min(columns, len(labels)), columnspacing=1.2
+    )
+
+
+def explain(axes: Axes, words: str) -> None:
+    """In the place of a panel that has nothing to show."""
+    axes.text(
+        0.5,
+        0.5,
+        "\n".join(map(text, textwrap.wrap(words, 26)[:7])),
+        ha="center",
+        va="center",
+        size=7,
+        transform=axes.transAxes,
+    )
+    axes.set_axis_off()
+
+
+def time_series_axes(axes: Axes, state: str, values: ArrayLike) -> None:
+    """A log axis suits a state that spans decades, unless it simply dies out."""
+    axes.set_title(label(state))
+    axes.margins(x=0)
+    number_axis(axes, "x")
+    number_axis(axes, "y", spans_decades(values) and not spans_decades(values, 7))

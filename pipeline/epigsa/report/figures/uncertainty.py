@@ -1,0 +1,140 @@
+"""Distributions of the outputs, trajectory bands, and what decides whether R0 is above 1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epigsa.report.figures import theme
+from epigsa.report.figures.plot import Plot, pages, shown_states
+from epigsa.results import Results
+
+
+def plots(results: Results) -> Iterator[Plot]:
+    if results.samples is None:
+        return
+    if name := results.reproduction_number:
+        caption = f"The distribution of `{name}` across the ranges."
+        yield Plot("r0_distribution", "uncertainty", caption, partial(_distributions, [name]), main=True)
+    for page, outputs in pages("distributions", [output for output in results.outputs if output != name], 9):
+        yield Plot(
+            page,
+            "uncertainty",
+            "The distribution of each output across the ranges.",
+            partial(_distributions, outputs),
+        )
+    if "trajectories" in results.tables:
+        yield Plot(
+            "trajectories",
+            "uncertainty",
+            f"Trajectories across the ranges.{shown_states(results)[1]}",
+            _bands,
+            main=True,
+        )
+    filtered = results.rows("filtering")
+    for k, output in enumerate(
+        filtered.dropna(subset="statistic")["output"].unique() if len(filtered) else []
+    ):
+        caption = (
+            f"The parameters that best tell runs with `{output}` above its threshold from those below: "
+            "their cumulative distributions in each set, and the largest distance D between the two."
+        )
+        yield Plot(
+            f"filtering_{k + 1}" if k else "filtering", "uncertainty", caption, partial(_filtering, output)
+        )
+
+
+def draws(results: Results, name: str) -> np.ndarray:
+    assert results.samples is not None
+    renamed = f"{name} (parameter)"
+    return results.samples[renamed if renamed in results.samples else name].to_numpy(float)
+
+
+def _distributions(outputs: Sequence[str], results: Results) -> Figure:
+    assert results.samples is not None
+    figure, axes = theme.panels(len(outputs), 2.1 if len(outputs) == 1 else 1.8, 3)
+    for panel, output in zip(axes, outputs, strict=True):
+        values = results.samples[output].dropna().to_numpy()
+        if len(values) < 2 or np.ptp(values) <= 1e-9 * np.abs(values).max():
+            panel.set_title(theme.label(output))
+            theme.explain(panel, f"constant at {values[0]:.6g}" if len(values) else "no run has a value")
+        else:
+            _histogram(panel, results, output, values)
+    entries = {
+        name: handle
+        for panel in axes
+        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        theme.legend(figure, list(entries.values()), list(entries))
+    return figure
+
+
+def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -> None:
+    log = theme.spans_decades(values)
+    sns.histplot(
+        x=values,
+        bins=40,
+        log_scale=log,
+        stat="percent",
+        element="step",
+        color=theme.LIGHT,
+        alpha=1,
+        edgecolor=theme.DARK,
+        lw=0.6,
+        ax=panel,
+    )
+    baseline = results.rows("baseline", output=output)
+    if len(baseline) and (baseline["value"].iloc[0] > 0 or not log):
+        panel.axvline(baseline["value"].iloc[0], color=theme.INK, ls=":", label="Baseline")
+    if output == results.reproduction_number:
+        panel.axvline(1, color="#d55e00", ls="--", label=f"{theme.label(output)} = 1")
+        share = results.rows("uncertainty", output=output)["p_above_1"].iloc[0]
+        panel.set_title(f"P({theme.label(output)} > 1) = {share:.3f}")
+    panel.set(xlabel=theme.label(output, 30), ylabel="Runs (%)")
+    theme.number_axis(panel, "x", log, 4 if log or np.abs(values).max() < 1e5 else 3)
+    theme.number_axis(panel, "y")
+
+
+def _bands(results: Results) -> Figure:
+    states = shown_states(results)[0]
+    figure, axes = theme.panels(len(states), 1.7, 3 if len(states) in (5, 6, 9) else 4, 0.5)
+    for panel, state in zip(axes, states, strict=True):
+        rows = results.rows("trajectories", state=state)
+        panel.fill_between(
+            rows["time"], rows["q025"], rows["q975"], color=theme.LIGHT, alpha=0.45, lw=0, label="95% of runs"
+        )
+        panel.fill_between(
+            rows["time"], rows["q25"], rows["q75"], color=theme.LIGHT, lw=0, label="50% of runs"
+        )
+        panel.plot(rows["time"], rows["median"], color=theme.DARK, label="Median")
+        panel.plot(rows["time"], rows["baseline"], color=theme.INK, ls=":", label="Baseline")
+        theme.time_series_axes(panel, state, rows[["q025", "q975", "baseline"]].iloc[1:])
+    figure.supxlabel(theme.time_label(results))
+    theme.legend(figure, *axes[0].get_legend_handles_labels())
+    return figure
+
+
+def _filtering(output: str, results: Results) -> Figure:
+    assert results.samples is not None
+    top = results.rows("filtering", output=output).head(4)
+    values, threshold = results.samples[output].to_numpy(), top["threshold"].iloc[0]
+    figure, axes = theme.panels(len(top), 1.8)
+    for panel, row in zip(axes, top.itertuples(), strict=True):
+        inputs = draws(results, row.parameter)
+        for k, (sign, chosen) in enumerate(((">", values > threshold), ("≤", values <= threshold))):
+            if chosen.any():
+                shares = np.linspace(0, 1, 200)
+                name = f"{theme.label(output, 40)} {sign} {threshold:.4g}"
+                panel.plot(np.quantile(inputs[chosen], shares), shares, label=name, **theme.line_style(k))
+        panel.set(title=f"D = {row.statistic:.2f}", xlabel=theme.parameter_label(results, row.parameter))
+        theme.number_axis(panel, "x", theme.spans_decades(np.quantile(inputs, [0.05, 0.95])), 3)
+        theme.number_axis(panel, "y")
+    axes[0].set_ylabel("Cumulative share")
+    theme.legend(figure, *axes[0].get_legend_handles_labels())
+    return figure

@@ -1,0 +1,144 @@
+"""The report, the index page and a notebook's summary. Each is one file that needs no network and no script."""
+
+from __future__ import annotations
+
+import base64
+import re
+from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from latex2mathml.converter import convert
+from markupsafe import Markup, escape
+
+from epigsa.notation import glyph, number, symbol_parts
+from epigsa.report import findings, methods
+from epigsa.report.layouts import LAYOUTS, SECTIONS
+from epigsa.report.sheets import Digits, Name, name_runs, pieces, sheets
+from epigsa.results import Results
+from epigsa.version import __version__
+
+_LONGEST_FORMULA = 6000  # characters of LaTeX
+
+
+def report_page(results: Results, figures: Path) -> str:
+    tables, pictures = list(sheets(results, LAYOUTS)), _pictures(results, figures)
+    sections = []
+    for key, heading in SECTIONS.items():
+        stages = (key, "baseline") if key == "model" else (key,)
+        formulas = [formula for formula in results.formulas if formula.stage in stages]
+        content = {
+            "notes": [note.text for note in results.notes if note.stage in stages and not note.warning],
+            "formulas": [
+                (label, [f.latex for f in group]) for label, group in groupby(formulas, lambda f: f.label)
+            ],
+            "figures": [picture for picture in pictures if picture["section"] == key],
+            "tables": [
+                list(group)
+                for _, group in groupby((s for s in tables if s.section == key), lambda s: s.table)
+            ],
+        }
+        if any(content.values()):
+            sections.append({"key": key, "heading": heading, **content})
+    text = methods.paragraph(results)
+    return _render(
+        "report.html",
+        results=results,
+        model=results.record["model"],
+        findings=findings.sentences(results),
+        sections=sections,
+        methods=methods.with_citations(text),
+        references=methods.references(text),
+    )
+
+
+def index_page(rows: Sequence[Mapping[str, Any]]) -> str:
+    return _render("index.html", rows=rows)
+
+
+def notebook_summary(results: Results) -> str:
+    ranking = next(sheets(results, {name: LAYOUTS[name] for name in ("ranking", "prcc", "baseline")}), None)
+    return _render("notebook.html", results=results, findings=findings.sentences(results), sheet=ranking)
+
+
+def _pictures(results: Results, folder: Path) -> list[dict[str, Any]]:
+    if not folder.is_dir():
+        return []
+    from epigsa.report.figures import DPI, plots
+
+    pictures = []
+    for plot in plots(results):
+        if (path := folder / f"{plot.name}.png").is_file():
+            content = path.read_bytes()
+            inches = int.from_bytes(content[16:20]) / DPI  # the width, from the PNG header
+            data = base64.b64encode(content).decode()
+            pictures.append(
+                {
+                    "section": plot.section,
+                    "name": plot.name,
+                    "caption": plot.caption,
+                    "data": data,
+                    "inches": inches,
+                }
+            )
+    return pictures
+
+
+def _name(name: str) -> Markup:
+    parts = []
+    for role, text in name_runs(name):
+        if role == "symbol" and (split := symbol_parts(text)):
+            letter, subscript, primed = split
+            below = (
+                Markup("<sub>{}</sub>").format(",".join(map(glyph, subscript.split(","))))
+                if subscript
+                else ""
+            )
+            parts.append(
+                Markup('<var title="{}">{}{}{}</var>').format(text, glyph(letter), "′" * primed, below)
+            )
+        else:
+            parts.append(escape(text))
+    return Markup("").join(parts)
+
+
+def _cell(text: str) -> Markup:
+    if isinstance(text, Name):
+        return _name(text)
+    if isinstance(text, Digits):
+        powers = re.sub(r"e\+?(-?)0*(\d+)", r"×10<sup>\1\2</sup>", str(escape(text)))
+        return Markup(powers.replace("-", "−"))
+    return escape(text)
+
+
+def _math(latex: str) -> Markup:
+    """The LaTeX was printed by SymPy from checked names and numbers, so it holds no markup."""
+    if len(latex) > _LONGEST_FORMULA or re.search(r"<\w|\\href|\\style|\\class", latex):
+        return Markup("<em>Too long to show; paper/equations.tex has it.</em>")
+    return Markup(convert(latex, display="block"))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("epigsa.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "name": _name,
+        "cell": _cell,
+        "math": _math,
+        "prose": lambda text: Markup("").join(map(_cell, pieces(text))),
+        "number": lambda value, digits=4: "" if value is None else _cell(Digits(number(value, digits))),
+    }
+    return environment
+
+
+def _render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(version=__version__, **values)

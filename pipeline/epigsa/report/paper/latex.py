@@ -1,0 +1,167 @@
+"""LaTeX that pdflatex compiles. The tables need only the booktabs package."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from epigsa.model.names import GREEK
+from epigsa.notation import latex_name
+from epigsa.report.methods import with_citations
+from epigsa.report.sheets import Digits, Name, Sheet, name_runs, pieces
+from epigsa.results import Formula
+
+_ROWS_A_PAGE = 40
+_LINE_CHARACTERS = 105  # of small type, across an A4 page
+_SIGNS = {
+    **{sign: f"\\{sign}" for sign in "#$%&_{}"},
+    **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ these would be read as its options
+    **{letter: f"${latex_name(name)}$" for letter, name in GREEK.items()},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "·": r"$\cdot$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "≈": r"$\approx$",
+    "→": r"$\to$",
+    "−": "$-$",
+    "⁻": "$^{-}$",
+    "′": "$'$",
+    "–": "--",
+    "—": "---",
+}
+_KNOWN_TO_LATEX = re.compile(r"[ -~]|(?![ÐðÞþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲųſ])[À-ž]|[‘’“”°§€£…]")
+
+
+def escape(text: str) -> str:
+    return "".join(map(_character, text))
+
+
+def _character(letter: str) -> str:
+    if letter in _SIGNS:
+        return _SIGNS[letter]
+    if _KNOWN_TO_LATEX.fullmatch(letter):
+        return letter
+    if letter.isspace() or not letter.isprintable():
+        return " "
+    kind, plain = unicodedata.decomposition(letter).split(" ")[0], unicodedata.normalize("NFKD", letter)
+    if kind in ("<sub>", "<super>") and plain.isascii() and plain.isalnum():
+        return f"${'_' if kind == '<sub>' else '^'}{{{plain}}}$"
+    bare = "".join(c for c in plain if not unicodedata.combining(c))
+    return escape(bare) if bare != letter else f"{{[}}U+{ord(letter):04X}{{]}}"
+
+
+def math_digits(text: str) -> str:
+    """A number or an interval, for math mode."""
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text)
+    return (
+        re.sub(r",(?=\d)", "{,}", text)
+        .replace(" [", r"\;[")
+        .replace("=", "{=}")
+        .replace("<", "{<}")
+        .replace("inf", r"\infty")
+    )
+
+
+def _cell(text: str) -> str:
+    if isinstance(text, Name):
+        return "".join(
+            f"${latex_name(run)}$" if role == "symbol" else escape(run) for role, run in name_runs(text)
+        )
+    return f"${math_digits(text)}$" if isinstance(text, Digits) and text else escape(text)
+
+
+def _prose(text: str) -> str:
+    return "".join(map(_cell, pieces(text)))
+
+
+def _alignment(sheet: Sheet) -> str:
+    """Long text wraps in the room that the other columns leave."""
+    widths = [max(len(cell) for cell in column) + 2 for column in zip(sheet.header, *sheet.rows, strict=True)]
+    long = [not numeric and width > 16 for numeric, width in zip(sheet.numeric, widths, strict=True)]
+    room = (
+        1 - sum(width for width, is_long in zip(widths, long, strict=True) if not is_long) / _LINE_CHARACTERS
+    )
+    wrapped = (
+        rf"p{{{max(room / max(sum(long), 1) - 0.02, 0.1):.2f}\linewidth}}"
+        if sum(widths) > _LINE_CHARACTERS
+        else "l"
+    )
+    return "".join(
+        "r" if numeric else wrapped if is_long else "l"
+        for numeric, is_long in zip(sheet.numeric, long, strict=True)
+    )
+
+
+def _floats(sheet: Sheet) -> Iterator[str]:
+    alignment = _alignment(sheet)
+    at_once = _ROWS_A_PAGE // (3 if "p{" in alignment else 1) + 2
+    for start in range(0, len(sheet.rows), at_once):
+        rows = [sheet.header, *sheet.rows[start : start + at_once]]
+        ragged = r"\raggedright " if "p{" in alignment else ""
+        lines = [
+            " & ".join((ragged if len(cell) > 14 and type(cell) is str else "") + _cell(cell) for cell in row)
+            for row in rows
+        ]
+        end = r" \tabularnewline" if ragged else r" \\"
+        yield "\n".join(
+            [
+                r"\begin{table}[htbp]",
+                r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+                rf"\caption{{{_prose(sheet.caption)}{' Continued.' * bool(start)} {escape(sheet.footnote)}}}",
+                rf"\begin{{tabular}}{{{alignment}}}",
+                r"\toprule",
+                lines[0] + end,
+                r"\midrule",
+                *(line + end for line in lines[1:]),
+                r"\bottomrule",
+                r"\end{tabular}",
+                "\\end{table}\n",
+            ]
+        )
+
+
+def tables(sheets: Sequence[Sheet]) -> str:
+    return "% Needs \\usepackage{booktabs}.\n" + "\n".join(
+        table for sheet in sheets for table in _floats(sheet)
+    )
+
+
+def document(title: str, sheets: Sequence[Sheet]) -> str:
+    floats = [table for sheet in sheets for table in _floats(sheet)]
+    # LaTeX can hold only so many tables that wait for a place.
+    body = "\\clearpage\n".join("\n".join(floats[i : i + 16]) for i in range(0, len(floats), 16))
+    return (
+        "\\documentclass[a4paper]{article}\n\\usepackage[margin=20mm]{geometry}\n\\usepackage{booktabs}\n"
+        f"\\begin{{document}}\n\\section*{{{escape(title)}}}\n\n{body}\n\\end{{document}}\n"
+    )
+
+
+def methods(text: str) -> str:
+    cited: list[list[str]] = []
+
+    def set_aside(keys: list[str]) -> str:
+        cited.append(keys)
+        return "\0"
+
+    parts = with_citations(text.replace("\0", ""), set_aside).split("\0")
+    citations = [rf"\cite{{{','.join(keys)}}}" for keys in cited]
+    return "".join(_prose(part) + cite for part, cite in zip(parts, [*citations, "\n"], strict=True))
+
+
+def equations(formulas: Sequence[Formula]) -> str:
+    blocks = ["% Needs \\usepackage{amsmath}.\n"]
+    for label, group in groupby(formulas, lambda formula: formula.label):
+        lines = " \\\\\n".join(
+            re.sub(r"[^ -~]", "?", formula.latex).replace(" = ", " &= ", 1) for formula in group
+        )
+        blocks.append(f"\\paragraph{{{escape(label)}}}\n\\begin{{align*}}\n{lines}\n\\end{{align*}}\n")
+    return "\n".join(blocks)

@@ -1,0 +1,1 @@
+"""Designs and estimators: arrays in, tables out. Nothing here knows of differential equations."""

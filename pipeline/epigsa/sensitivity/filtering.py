@@ -1,0 +1,48 @@
+"""Monte Carlo filtering (Spear and Hornberger 1980): which parameters tell two sets of runs apart."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.stats import ks_2samp
+
+from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, failure_note, is_constant
+from epigsa.sensitivity.ranking import holm, ranked
+
+_FEWEST = 10  # runs on each side
+
+
+def separation(inputs: Array, chosen: np.ndarray) -> dict[str, Array]:
+    """For each parameter, the Kolmogorov-Smirnov distance between the chosen runs and the rest."""
+    tests = [ks_2samp(row[chosen], row[~chosen], method="asymp") for row in inputs]
+    p_values = np.array([test.pvalue for test in tests])
+    return {
+        "statistic": np.array([test.statistic for test in tests]),
+        "p_value": p_values,
+        "p_adjusted": holm(p_values[None])[0],
+        "median_above": np.median(inputs[:, chosen], axis=1),
+        "median_below": np.median(inputs[:, ~chosen], axis=1),
+    }
+
+
+def filtering_table(
+    inputs: Array, output: Array, names: Sequence[str], label: str, threshold: float
+) -> pd.DataFrame:
+    known = np.isfinite(output)
+    failed, above = int((~known).sum()), output[known] > threshold
+    columns = {
+        name: np.full(len(names), np.nan)
+        for name in ("statistic", "p_value", "p_adjusted", "median_above", "median_below")
+    }
+    note = failure_note(failed, len(output))
+    if failed <= MOST_FAILED * len(output):
+        if is_constant(output[None, known])[0]:
+            note = CONSTANT
+        elif min(above.sum(), (~above).sum()) < _FEWEST:
+            note = f"not given: {above.sum()} of {len(above)} runs lie above {threshold:g}; each side needs {_FEWEST}"
+        else:
+            columns = separation(inputs[:, known], above)
+    extra = {"threshold": np.array(threshold), "runs_above": above.sum(), "runs_below": (~above).sum()}
+    return ranked([label], names, columns, columns["statistic"][None], None, note, extra)

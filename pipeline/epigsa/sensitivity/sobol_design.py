@@ -1,0 +1,249 @@
+"""A Saltelli design that grows until its intervals are narrow, and the tables that say how far to trust it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from epigsa.sensitivity.experiment import (
+    CONSTANT,
+    MOST_FAILED,
+    Array,
+    Arrays,
+    Mapper,
+    resolution,
+    rests_on_few,
+)
+from epigsa.sensitivity.ranking import dummy_name, join, ranked
+from epigsa.sensitivity.saltelli import Saltelli
+from epigsa.sensitivity.sobol import BATCHES, Estimate, SobolIndices, batch_sums, estimate
+
+TARGET = 0.02  # half the width of a 95% interval
+FIRST_SIZE = 1024
+FORMULA_ROWS = 2**20  # the cap where a value costs next to nothing
+NOT_CONVERGED = "not converged"
+FEW_RUNS = "the variance rests on a few runs"
+_LONG_TAIL = 10.0  # kurtosis; an exponential distribution has 9
+_MOST_ROWS_LOST = 0.5
+_PILOT_RUNS = 1024
+
+
+@dataclass(frozen=True)
+class _Block:
+    design: Saltelli
+    logged: list[int]
+    centre: Array
+    scale: Array
+    batches: int
+    start: int
+    stop: int
+
+    def __call__(self) -> Arrays:
+        values = self.design.values(self.start, self.stop, shuffled=True)
+        y = _with_logs(self.design.experiment.evaluate(values.reshape(len(values), -1)), self.logged)
+        centred = np.subtract(y, self.centre[:, None], order="C")
+        centred /= self.scale[:, None]
+        with np.errstate(all="ignore"):
+            return (
+                batch_sums(
+                    centred.reshape(len(y), *values.shape[1:]), len(self.design.factors), self.batches
+                ),
+            )
+
+
+def _with_logs(y: Array, logged: list[int]) -> Array:
+    return np.vstack([y, np.log(np.where(y[logged] > 0, y[logged], np.nan))]) if logged else y
+
+
+class SobolDesign:
+    """With `logs`, the logarithm of each positive output is carried along, in case its tail proves long."""
+
+    def __init__(
+        self, design: Saltelli, mapper: Mapper, label: str, batches: int = BATCHES, logs: bool = True
+    ) -> None:
+        self.design, self.mapper, self.label, self.batches = design, mapper, label, batches
+        self.size = 0
+        self.history: list[pd.DataFrame] = []
+        experiment = design.experiment
+        # Sums are taken about a pilot's median, so that a large offset costs no digits.
+        values = design.values(0, _PILOT_RUNS // 2 if logs else 64)[:, [0, -1]]
+        pilot = experiment.evaluate(values.reshape(len(values), -1))
+        self.logged = [k for k, row in enumerate(pilot) if logs and not (row <= 0).any()]
+        self.labels = [*experiment.outputs, *(f"log({experiment.outputs[k]})" for k in self.logged)]
+        self.resolution = np.append(resolution(pilot, experiment.noise), np.zeros(len(self.logged)))
+        known = np.ma.masked_invalid(_with_logs(pilot, self.logged))
+        self.centre = np.ma.filled(np.ma.median(known, axis=1), 0.0)
+        reach = np.ma.filled(np.abs(known - self.centre[:, None]).max(axis=1), 0.0)
+        self.scale = np.where(reach > 0, reach, 1.0)
+        self.sums: Array = np.zeros(())
+
+    def grow(self, size: int) -> None:
+        """Add rows to the design, keeping those it has."""
+        self.batches = min(self.batches, size)
+        blocks = self.design.blocks(self.size, size, self.batches)
+        tasks = {
+            f"{start}:{stop}": _Block(
+                self.design, self.logged, self.centre, self.scale, self.batches, start, stop
+            )
+            for start, stop in blocks
+        }
+        for (sums,) in self.mapper(f"{self.label}, N = {size:,}", tasks):
+            self.sums = self.sums + sums
+        self.size = size
+        self.indices = self._estimate(self.sums)
+
+    def converge(self, cap: int) -> None:
+        """Double the design until every interval is within the target, or up to `cap` rows."""
+        while True:
+            self.grow(min(cap, max(FIRST_SIZE, 2 * self.size)))
+            self.history.append(self.table().assign(samples=self.size))
+            if self.size >= cap or not self._unsettled()[self._shown()].any():
+                return
+
+    def complete(self, size: int) -> None:
+        """Grow to exactly `size` rows, recording the indices on the way."""
+        for step in [2**k for k in range(8, size.bit_length()) if 2**k < size] + [size]:
+            self.grow(step)
+            self.history.append(self.table().assign(samples=self.size))
+
+    def _estimate(self, sums: Array, pooled: Array | None = None) -> SobolIndices:
+        return estimate(sums, len(self.design.factors), self.design.paired, self.design.seed, pooled)
+
+    def _refusals(self) -> np.ndarray:
+        """Why an output has no indices; empty where it has them."""
+        found, runs = self.indices, self.size * self.design.width
+        lost = (found.failed > MOST_FAILED * runs) | (found.rows < (1 - _MOST_ROWS_LOST) * self.size)
+        constant = ~(np.sqrt(np.maximum(found.variance, 0)) * self.scale > self.resolution) | (
+            found.variance < 1e-20
+        )
+        reasons = np.where(constant, CONSTANT, "").astype(object)
+        reasons[np.isinf(found.variance)] = "not given: the variance is too large to compute"
+        for k in np.flatnonzero(lost):
+            reasons[k] = (
+                f"not given: {found.failed[k]:.0f} of {runs} runs failed or have no value, which leaves "
+                f"{found.rows[k]:.0f} of {self.size} design rows (limits: {MOST_FAILED:.0%} of runs, half of rows)"
+            )
+        return reasons
+
+    def _shown(self) -> list[int]:
+        """Every output, each followed by its logarithm if its tail is long."""
+        found, count = self.indices, len(self.design.experiment.outputs)
+        long = (self._refusals() == "") & (found.kurtosis > _LONG_TAIL) & (found.skewness > 0)
+        logs = {
+            k: count + i
+            for i, k in enumerate(self.logged)
+            if long[k] and found.failed[count + i] == found.failed[k]
+        }
+        return [row for k in range(count) for row in ([k, logs[k]] if k in logs else [k])]
+
+    def _widest(self) -> Array:
+        parts = (self.indices.first, self.indices.total, self.indices.second)
+        return np.hstack([part.margin for part in parts]).max(axis=1)
+
+    def _unsettled(self) -> np.ndarray:
+        fragile = rests_on_few(self.indices.kurtosis, 2 * self.indices.rows)
+        return (self._refusals() == "") & (~(self._widest() <= TARGET) | fragile)
+
+    def _notes(self) -> np.ndarray:
+        found, widest, refusals = self.indices, self._widest(), self._refusals()
+        notes = np.full((3, len(widest)), "", object)
+        for k in np.flatnonzero(found.rows < self.size):
+            notes[0, k] = (
+                f"{self.size - found.rows[k]:.0f} of {self.size} design rows held a failed run, and were dropped"
+            )
+        for k in np.flatnonzero(self._unsettled()):
+            reach = (
+                f"intervals reach ±{widest[k]:.2g}" if np.isfinite(widest[k]) else "no interval can be given"
+            )
+            notes[1, k] = f"{NOT_CONVERGED} at N = {self.size}: {reach}"
+        notes[2, rests_on_few(found.kurtosis, 2 * found.rows)] = FEW_RUNS
+        return np.where(refusals != "", refusals, join(*notes))
+
+    def table(self) -> pd.DataFrame:
+        shown = self._shown()
+        return self._table(
+            [self.labels[k] for k in shown],
+            self.indices,
+            shown,
+            self._notes()[shown],
+            self._refusals()[shown] != "",
+        )
+
+    def pooled_table(self, labels: Sequence[str], members: Sequence[np.ndarray]) -> pd.DataFrame:
+        """One index for each set of outputs, weighted by their variances (Lamboni et al. 2011)."""
+        refusals, tables = self._refusals(), []
+        for label, rows in zip(labels, members, strict=True):
+            used = rows[refusals[rows] == ""]
+            lost = [reason for reason in refusals[rows] if reason not in ("", CONSTANT)]
+            chosen = used if len(used) else rows
+            found = self._estimate(self.sums[chosen], (self.scale[chosen] / self.scale[chosen].max()) ** 2)
+            widest = max(found.first.margin.max(), found.total.margin.max())
+            note = (
+                ""
+                if widest <= TARGET
+                else f"{NOT_CONVERGED} at N = {self.size}: intervals reach ±{widest:.2g}"
+            )
+            refused = bool(lost) or not len(used)
+            note = (lost or [CONSTANT])[0] if refused else note
+            tables.append(self._table([label], found, [0], np.array([note], object), np.array([refused])))
+        return pd.concat(tables, ignore_index=True)
+
+    def _table(
+        self,
+        labels: Sequence[str],
+        found: SobolIndices,
+        rows: list[int],
+        notes: np.ndarray,
+        refused: np.ndarray,
+    ) -> pd.DataFrame:
+        names = [name for name, _ in self.design.factors]
+        count = len(self.design.experiment.varied)
+        columns = _columns("first", found.first, rows, refused) | _columns(
+            "total", found.total, rows, refused
+        )
+        margin = columns["total_high"] - columns["total"]
+        kinds = np.array(["parameter"] * count + ["group"] * (len(names) - count) + ["dummy"], object)
+        names.append(dummy_name(names))
+        tables = []
+        for part in filter(np.any, (kinds != "group", kinds == "group")):
+            strength = np.where(kinds[part] == "dummy", np.nan, columns["total"][:, part])
+            own = {name: array[:, part] for name, array in columns.items()}
+            extra = {"kind": kinds[part], "samples": np.array(self.size)}
+            chosen = list(np.array(names, object)[part])
+            tables.append(ranked(labels, chosen, own, strength, margin[:, part], notes[:, None], extra))
+        return pd.concat(tables, ignore_index=True)
+
+    def second_order_table(self) -> pd.DataFrame:
+        shown = self._shown()
+        pairs = np.array(
+            list(combinations([p.name for p in self.design.experiment.varied], 2)), object
+        ).reshape(-1, 2)
+        columns = _columns("second", self.indices.second, shown, self._refusals()[shown] != "")
+        return ranked(
+            [self.labels[k] for k in shown],
+            [f"{a}:{b}" for a, b in pairs],
+            columns,
+            columns["second"],
+            columns["second_high"] - columns["second"],
+            self._notes()[shown][:, None],
+            {
+                "kind": np.array("pair", object),
+                "samples": np.array(self.size),
+                "one": pairs[:, 0],
+                "other": pairs[:, 1],
+            },
+        )
+
+
+def _columns(name: str, found: Estimate, rows: list[int], refused: np.ndarray) -> dict[str, Array]:
+    # A parameter that enters only through round-off has no effect.
+    absent = (np.abs(found.value[rows]) < 1e-12) & (found.margin[rows] < 1e-12)
+    value, margin = (
+        np.where(refused[:, None], np.nan, np.where(absent, 0.0, a[rows]))
+        for a in (found.value, found.margin)
+    )
+    return {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}

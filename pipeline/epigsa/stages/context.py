@@ -1,0 +1,138 @@
+"""What the stages share: the model, its evaluator, the Latin hypercube, and the results so far."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigsa.dynamics.closed_forms import ClosedForms
+from epigsa.dynamics.evaluator import Evaluation, Evaluator
+from epigsa.dynamics.points import at_baseline, at_random
+from epigsa.engine.ensemble import Ensemble
+from epigsa.engine.program import Array
+from epigsa.engine.solve import RTOL
+from epigsa.model.system import System
+from epigsa.model.typeset import latex
+from epigsa.results import Formula, Note, Results
+from epigsa.sensitivity.experiment import Experiment
+from epigsa.settings import Settings
+from epigsa.stages.runs import draw, run_all, stored_times
+
+ACCURACY = 1e-4  # relative to an output's value, or to its typical size near zero
+_PILOT_RUNS = 64
+_KEPT_RUNS = 10_000
+_KEPT_VALUES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The tolerance in use, and the error that it left in a pilot sample, against much tighter runs."""
+
+    rtol: float
+    error: float
+    outputs: dict[str, float]
+    states: Array  # [time, state]
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """An evaluator as a plain function of arrays."""
+
+    evaluator: Evaluator
+    rtol: float
+
+    def __call__(self, values: Array) -> Array:
+        return self.evaluator(values, self.rtol).outputs
+
+
+class Context:
+    def __init__(
+        self, evaluator: Evaluator, settings: Settings, ensemble: Ensemble, results: Results
+    ) -> None:
+        self.system: System = evaluator.system
+        self.evaluator, self.settings, self.ensemble, self.results = evaluator, settings, ensemble, results
+        self.stage = "model"
+        self.names = [parameter.name for parameter in self.system.varied]
+
+    def add(self, name: str, table: pd.DataFrame) -> None:
+        self.results.tables[name] = table.reset_index(drop=True)
+
+    def note(self, text: str, warning: bool = False) -> None:
+        if all(note.text != text for note in self.results.notes):
+            self.results.notes.append(Note(self.stage, text, warning))
+
+    def warn(self, text: str) -> None:
+        self.note(text, warning=True)
+
+    def formula(self, label: str, left: str, right: sp.Basic) -> None:
+        self.results.formulas.append(Formula(self.stage, label, f"{left} = {latex(right)}"))
+
+    def record(self, **facts: object) -> None:
+        """Facts of how the current stage was run, for the methods paragraph."""
+        self.results.record["methods"].setdefault(self.stage, {}).update(facts)
+
+    def has_ranges(self) -> bool:
+        if not self.names:
+            self.warn(
+                "No parameter has a range, so nothing is sampled. Give low and high bounds, or use --spread 20%."
+            )
+        return bool(self.names)
+
+    @cached_property
+    def closed_forms(self) -> ClosedForms:
+        return ClosedForms(self.system, self.evaluator.generation if self.system.infection else None)
+
+    def only(self, outputs: Sequence[str]) -> Evaluator:
+        return self.evaluator.only({name: self.system.outputs[name] for name in outputs})
+
+    def experiment(self, outputs: Sequence[str]) -> Experiment:
+        evaluator = self.only(outputs).prepare()
+        if not evaluator.needs_run:
+            return Experiment(Outputs(evaluator, RTOL), self.system.parameters, outputs)
+        noise = np.array([self.accuracy.outputs[name] for name in outputs])
+        return Experiment(Outputs(evaluator, self.accuracy.rtol), self.system.parameters, outputs, noise)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        """Tighten the tolerance until a pilot sample is accurate with room to spare."""
+        values, times = at_random(self.system, _PILOT_RUNS, self.settings.seed), stored_times(self.system)
+        for rtol in (RTOL, 2e-8, 1e-9):
+            rough, fine = (self.evaluator(values, tolerance, times) for tolerance in (rtol, rtol / 1000))
+            gaps = np.nan_to_num(np.abs(rough.outputs - fine.outputs))
+            sizes = np.nan_to_num(np.abs(fine.outputs))
+            # An output that is zero but for the solver's error has no relative accuracy to meet.
+            real = sizes.max(axis=1) > gaps.max(axis=1)
+            typical = np.maximum(
+                np.median(sizes, axis=1, keepdims=True), 1e-6 * sizes.max(axis=1, keepdims=True)
+            )
+            error = float((gaps[real] / np.maximum(sizes, typical)[real]).max(initial=0))
+            if error <= ACCURACY / 4:
+                break
+        if error > ACCURACY:
+            self.warn(
+                f"Outputs are accurate only to about {error:.1g}, even at rtol {rtol:g}. "
+                "The model magnifies small errors, as a chaotic one does, or an output jumps."
+            )
+        self.results.record["tolerances"] |= {"rtol": rtol, "pilot_error": error, "pilot_runs": _PILOT_RUNS}
+        noise = dict(zip(self.system.outputs, np.median(gaps, axis=1), strict=True))
+        return Accuracy(
+            rtol, error, noise, np.median(np.nan_to_num(np.abs(rough.states - fine.states)), axis=0)
+        )
+
+    @cached_property
+    def draws(self) -> Array:
+        """The Latin hypercube, [varied parameter, run]."""
+        return draw(self.system, self.settings.samples, self.settings.seed)
+
+    @cached_property
+    def hypercube(self) -> Evaluation:
+        """The hypercube's runs. Only the first have trajectories, so that memory stays flat."""
+        system, samples = self.system, self.settings.samples
+        kept = min(samples, _KEPT_RUNS, max(100, _KEPT_VALUES // (system.time.points * len(system.states))))
+        values = at_baseline(system, dict(zip(self.names, self.draws, strict=True)), samples)
+        return run_all(self.evaluator, values, self.ensemble, "Latin hypercube", self.accuracy.rtol, kept)

@@ -1,0 +1,85 @@
+"""Normalized forward indices of every output at the baseline."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigsa.dynamics.closed_forms import index_formula, tidy
+from epigsa.dynamics.forward import RTOL, TOLERANCE, forward_indices
+from epigsa.dynamics.points import at_baseline
+from epigsa.dynamics.time_limit import attempt
+from epigsa.engine.program import Array, Program
+from epigsa.model.functions import TIME
+from epigsa.model.typeset import plain
+from epigsa.notation import latex_name, listed
+from epigsa.sensitivity.ranking import ranked
+from epigsa.stages.context import Context, Outputs
+
+
+def run(context: Context) -> None:
+    system = context.system
+    if not system.parameters:
+        return
+    formulas = {name: context.closed_forms.of(expression) for name, expression in system.outputs.items()}
+    numeric: dict[str, tuple[Array, Array]] = {}
+    for needs_run in (False, True):
+        if names := [n for n in system.outputs if formulas[n] is None and system.needs_run(n) == needs_run]:
+            numeric |= _by_differences(context, names)
+    values = context.results.tables["baseline"].set_index("output")["value"]
+    tables = []
+    for name, formula in formulas.items():
+        index, error, shown = (*numeric[name], [""]) if formula is None else _exact(context, name, formula)
+        tables.append(_table(context, name, values[name], index, error, shown))
+    context.add("forward_index", pd.concat(tables))
+    context.record(exact=[name for name in formulas if name not in numeric], numeric=list(numeric), rtol=RTOL)
+
+
+def _by_differences(context: Context, names: list[str]) -> dict[str, tuple[Array, Array]]:
+    values = at_baseline(context.system)
+    index, error = forward_indices(Outputs(context.only(names), RTOL), values, range(len(values)))
+    return {name: (index[k, :, 0], error[k, :, 0]) for k, name in enumerate(names)}
+
+
+def _exact(context: Context, name: str, formula: sp.Expr) -> tuple[Array, Array, list[str]]:
+    system = context.system
+    parameters = system.parameter_symbols
+    indices = [index_formula(formula, parameter) for parameter in parameters]
+    index = Program(indices, [TIME, *parameters])(np.zeros(1), *at_baseline(system))[:, 0]
+    indices = attempt(lambda: [tidy(each) for each in indices]) or indices
+    if name == system.reproduction_number:
+        for parameter, each in zip(parameters, indices, strict=True):
+            if each != 0 and sp.count_ops(each) <= 60:
+                left = rf"\Upsilon^{{{latex_name(name)}}}_{{{latex_name(parameter.name)}}}"
+                context.formula(f"Forward indices of {name}", left, each)
+    index = np.where(np.isfinite(index), np.round(index, 14) + 0.0, np.nan)
+    return index, np.zeros(len(index)), [_as_cell(each) for each in indices]
+
+
+def _as_cell(formula: sp.Expr) -> str:
+    """A spreadsheet would try to compute a cell that starts with a minus sign."""
+    text = plain(formula)
+    return f"({text})" if text.startswith("-") and not formula.is_Integer else text
+
+
+def _table(
+    context: Context, name: str, value: float, index: Array, error: Array, formulas: list[str]
+) -> pd.DataFrame:
+    names = list(context.system.baseline)
+    notes = np.full(len(names), "", object)
+    for k in np.flatnonzero(error > TOLERANCE):
+        notes[k] = f"uncertain by {error[k]:.1g}: the output is not smooth in this parameter"
+    notes[np.isnan(index)] = "undefined: the output has no derivative here"
+    if not value or np.isnan(value):
+        index = np.full(len(names), np.nan)
+        notes[:] = f"undefined: the output is {'zero' if value == 0 else 'undefined'} at the baseline"
+    elif doubtful := [parameter for parameter, note in zip(names, notes, strict=True) if note]:
+        context.warn(f"The forward index of {name} is undefined or uncertain for {listed(doubtful)}.")
+    strength = np.round(np.abs(index), 7)[None]
+    if not (strength > 0).any() and np.isfinite(strength).all():
+        strength, notes[:] = strength * np.nan, "not ranked: no parameter changes the output"
+    table = ranked(
+        [name], names, {"index": index}, strength, None, notes, {"formula": np.array(formulas, object)}
+    )
+    return table[["output", "parameter", "index", "rank", "formula", "note"]]
