@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epigsa import limits
+from epigsa.dynamics.accuracy import PROMISED, calibrate, imprecise
 from epigsa.dynamics.evaluator import Evaluator, status_names
 from epigsa.dynamics.points import at_baseline
 from epigsa.engine.ensemble import Ensemble
@@ -68,7 +69,14 @@ class Model:
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self._system).prepare(stored_times(self._system))
+        return Evaluator(self._system)
+
+    @cached_property
+    def _rtol(self) -> float:
+        found = calibrate(self._evaluator, stored_times(self._system))
+        if found.error > PROMISED:
+            warnings.warn(imprecise(found), stacklevel=4)
+        return found.rtol
 
     def sample(self, samples: int = 10_000, seed: int = 0) -> pd.DataFrame:
         """A Latin hypercube, with one column for each parameter that has a range."""
@@ -83,7 +91,9 @@ class Model:
         """One run for each row. A parameter with no column keeps its baseline; with no draws, all do."""
         table = _as_table(draws)
         values = at_baseline(self._system, self._columns(table), len(table))
-        result = run_all(self._evaluator, values, Ensemble(checked_jobs(jobs)), "Runs", kept=len(table))
+        result = run_all(
+            self._evaluator, values, Ensemble(checked_jobs(jobs)), "Runs", self._rtol, len(table)
+        )
         outputs = pd.DataFrame(result.outputs.T, index=table.index, columns=list(self._system.outputs))
         return Runs(stored_times(self._system), result.states, outputs, status_names(result.status))
 

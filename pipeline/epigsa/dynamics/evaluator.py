@@ -111,9 +111,9 @@ class Evaluator:
             self.generation.disease_free.is_linear and len(self.generation.receiving) <= 2
         )
 
-    def prepare(self, times: Array | None = None) -> Evaluator:
+    def prepare(self) -> Evaluator:
         """Do the symbolic work and the compiling now, once, before threads or workers share this object."""
-        self(at_baseline(self.system), times=times)
+        self(at_baseline(self.system))
         return self
 
     def __call__(

@@ -50,8 +50,7 @@ def solver(function: Callable[..., Any]) -> Any:
 def _compile_kernel(source: str) -> CFunc:
     # Machine code is linked by name, so each kernel gets names of its own.
     tag = hashlib.sha256(source.encode()).hexdigest()[:16]
-    separate = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **simd.OPTIONS)
-    namespace = {**vars(simd), "separate": separate}
+    namespace = dict(vars(simd))
     exec(source.replace("kernel(", f"kernel_{tag}(").replace("part", f"part_{tag}_"), namespace)
     signature = ((numba.types.CPointer(numba.float64),), numba.types.void)
     kernel = CFunc(namespace[f"kernel_{tag}"], signature, locals={}, options=simd.OPTIONS)

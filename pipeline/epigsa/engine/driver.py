@@ -37,7 +37,9 @@ def _review(job: Job, lane: int) -> Outcome:
     if peek(w, ACCEPTED, lane):
         poke(w, REVIEW, lane, count + lanes.REVIEW_STEPS)
         ahead = (job.stops[job.cursors[lane, 0], -1] - peek(w, TIME, lane)) / peek(w, WANTED, lane)
-        if ahead > job.stiff_steps > 0 and explicit.is_stiff(job, lane):
+        # Stiffness early in a run often passes, so the fewer steps were spent, the more must lie ahead.
+        worth = job.stiff_steps * max(1.0, (0.3 * job.stiff_steps / count) ** 2)
+        if ahead > worth > 0 and explicit.is_stiff(job, lane):
             return Outcome.STIFF
     return Outcome.OK
 

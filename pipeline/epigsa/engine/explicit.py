@@ -34,18 +34,29 @@ DENSE_WEIGHTS = (
 )
 
 
-@inlined
-def _stage(job: Job, h: Pack, stage: int) -> None:
-    w = job.w
-    for b in blocks(job):
-        latest = get(w, b + (OUTPUT if stage > 1 else STAGE))
-        put(w, b + STAGE + stage - 1, latest)
-        total = latest * WEIGHTS[stage, stage - 1]
-        for j in range(stage - 1):
-            total += get(w, b + STAGE + j) * WEIGHTS[stage, j]
-        put(w, b + INPUT, get(w, b + STATE) + h * total)
-    set_clock(job, h, NODES[stage])
-    call(job.rates, w)
+def _stage(stage: int) -> Any:
+    """Each stage is compiled on its own, with its row of the tableau as constants."""
+    weights, node = tuple(WEIGHTS[stage].tolist()), NODES[stage]
+
+    @inlined
+    def evaluate(job: Job, h: Pack) -> None:
+        w = job.w
+        for b in blocks(job):
+            latest = get(w, b + (OUTPUT if stage > 1 else STAGE))
+            if stage > 1:
+                put(w, b + STAGE + stage - 1, latest)
+            total = latest * weights[stage - 1]
+            for j in range(stage - 1):
+                if weights[j] != 0:
+                    total += get(w, b + STAGE + j) * weights[j]
+            put(w, b + INPUT, get(w, b + STATE) + h * total)
+        set_clock(job, h, node)
+        call(job.rates, w)
+
+    return evaluate
+
+
+_SECOND, _THIRD, _FOURTH, _FIFTH, _SIXTH, _SEVENTH = map(_stage, range(1, 7))
 
 
 @inlined
@@ -58,13 +69,12 @@ def _combine(w: Any, b: int, weights: tuple[float, ...]) -> Pack:
 
 @inlined
 def step(job: Job, h: Pack) -> None:
-    # Written out, so that each stage is compiled with its own constants.
-    _stage(job, h, np.intp(1))
-    _stage(job, h, np.intp(2))
-    _stage(job, h, np.intp(3))
-    _stage(job, h, np.intp(4))
-    _stage(job, h, np.intp(5))
-    _stage(job, h, np.intp(6))
+    _SECOND(job, h)
+    _THIRD(job, h)
+    _FOURTH(job, h)
+    _FIFTH(job, h)
+    _SIXTH(job, h)
+    _SEVENTH(job, h)
     w = job.w
     for b in blocks(job):
         change = get(w, b + INPUT) - get(w, b + STATE)

@@ -79,7 +79,7 @@ def track(job: Job) -> Pack:
 
 
 @inlined
-def _sample(job: Job, lane: int, low: float, width: float) -> None:
+def _sample(job: Job, lane: int, low: float, width: float, with_rates: bool) -> None:
     """Evaluate the expressions at times spread over a part of the step, one time a lane of the probe."""
     w, probe = job.w, job.probe
     theta = low + width * get(_SPREAD, 0)
@@ -92,24 +92,43 @@ def _sample(job: Job, lane: int, low: float, width: float) -> None:
         put(probe, b + INPUT, value)
     time = peek(w, TIME, lane) - (1.0 - theta) * peek(w, TAKEN, lane)
     put(probe, CLOCK, within_stops(time, splat(peek(w, SINCE, lane)), splat(peek(w, STOP, lane))))
+    if with_rates:
+        call(job.rates, probe)
     call(job.observe, probe)
+
+
+@inlined
+def _crest(job: Job, e: int) -> float:
+    """Where, counted in lanes of the probe, the rate falls smoothly through zero; NaN if it does not."""
+    fall = peek(job.probe, e + RATE, 0) - peek(job.probe, e + RATE, LANES - 1)
+    for k in range(LANES - 1):
+        before, after = peek(job.probe, e + RATE, k), peek(job.probe, e + RATE, k + 1)
+        if before >= 0 > after and before - after < 0.5 * fall:
+            return k + before / (before - after)
+    return np.nan
 
 
 @inlined
 def _summit(job: Job, lane: int, e: int) -> tuple[float, float]:
     """The highest value in the step, and the share of the step at which it lies."""
     probe = job.probe
-    low, width, top = 0.0, 1.0, 0
+    low, width, top, crest = 0.0, 1.0, 0, np.nan
+    # The rates place a flat peak better than the interpolant does, unless they are stiff.
+    by_slope = job.margin == 0 and job.stiff_steps > 0
     for zoom in range(_ZOOMS):
         if zoom:
             low += width * (min(max(top, 1), LANES - 2) - 1) / (LANES - 1)
             width *= 2 / (LANES - 1)
-        _sample(job, lane, low, width)
+        _sample(job, lane, low, width, zoom == 1 and by_slope)
+        if zoom == 1 and by_slope:
+            crest = low + width * _crest(job, e) / (LANES - 1)
         top = 0
         for k in range(1, LANES):
             if peek(probe, e + VALUE, k) > peek(probe, e + VALUE, top):
                 top = k
     value, shift = peek(probe, e + VALUE, top), 0.0
+    if not np.isnan(crest):
+        return value, crest
     if 0 < top < LANES - 1:
         before, after = value - peek(probe, e + VALUE, top - 1), value - peek(probe, e + VALUE, top + 1)
         shift = 0.5 * (before - after) / (before + after)

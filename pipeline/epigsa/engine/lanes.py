@@ -124,7 +124,8 @@ def _resolved(job: Job, value: float, peak: float) -> float:
 def store(job: Job, lane: int) -> None:
     """Fill in the stored times that the step has passed."""
     w, count = job.w, job.states.shape[2]
-    run, k = np.uintp(job.cursors[lane, 0]), job.cursors[lane, 1]
+    run, k = job.cursors[lane, 0], job.cursors[lane, 1]
+    place = (run * len(job.times) + k) * count
     time, h = peek(w, TIME, lane), peek(w, TAKEN, lane)
     inverse = 1.0 / h if h > 0 else 0.0
     due = peek(w, DUE, lane)
@@ -137,8 +138,9 @@ def store(job: Job, lane: int) -> None:
             value = curve(
                 end, peek(w, c, lane), peek(w, c + 1, lane), peek(w, c + 2, lane), peek(w, c + 3, lane), theta
             )
-            job.states[run, np.uintp(k), np.uintp(i)] = _resolved(job, value, peek(w, b + PEAK, lane))
+            poke(job.states, 0, place + i, _resolved(job, value, peek(w, b + PEAK, lane)))
         k += 1
+        place += count
         due = job.times[np.uintp(k)] if k < len(job.times) else np.inf
     job.cursors[lane, 1] = k
     poke(w, DUE, lane, due)

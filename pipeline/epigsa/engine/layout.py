@@ -93,6 +93,7 @@ class Job(NamedTuple):
     fill: int
     factor: NDArray[np.int32]
     substitute: NDArray[np.int32]
+    timed: bool  # whether any kernel reads the clock
     start: float
     longest: float
     rtol: float

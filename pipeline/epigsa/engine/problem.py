@@ -14,7 +14,7 @@ from epigsa.engine.program import Program
 from epigsa.engine.sparse_lu import Plan, plan_lu
 from epigsa.engine.switches import Switches
 from epigsa.model import functions as fn
-from epigsa.model.calculus import Sparse, depending_on, gradient, jacobian, nodes
+from epigsa.model.calculus import Sparse, depending_on, gradient, jacobian, nodes, symbols_in
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Problem:
         self.rates = [*rates, *integrands, *restless]
         self.watched = [state in watched for state in states]
         self.switches = Switches(self.rates, [*states, *scheduled], parameters)
+        self.timed = fn.TIME in symbols_in(self.rates)
         self.forced = _is_forced(self.rates)
         self.coefficient_row = layout.extreme_row(len(self.rates), len(extremes), 0)
 

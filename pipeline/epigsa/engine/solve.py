@@ -50,7 +50,8 @@ class Attempt:
                 else None
             )
         if outcome in (Outcome.SUNK, Outcome.REGROWN, Outcome.NOT_FINITE) and self.floor > self.deepest:
-            return replace(self, floor=self.deepest)
+            # Errors add up over the many decades that such a run falls through.
+            return replace(self, floor=self.deepest, rtol=min(self.rtol, RTOL / 5))
         # An implicit method damps even a growing state that it does not resolve, so it starts with no floor.
         if outcome in (Outcome.STIFF, Outcome.STALLED):
             return replace(self, implicit=True, floor=self.deepest)
@@ -117,6 +118,7 @@ def _attempt(problem: Problem, batch: Batch, attempt: Attempt, runs: NDArray[np.
         fill=kernels.lu.fill if kernels.lu else 0,
         factor=kernels.lu.factor if kernels.lu else _NO_INSTRUCTIONS,
         substitute=kernels.lu.substitute if kernels.lu else _NO_INSTRUCTIONS,
+        timed=problem.timed,
         start=float(batch.start),
         longest=float(batch.stops.max() - batch.start) / 100 if problem.forced else np.inf,
         rtol=attempt.rtol,

@@ -27,7 +27,7 @@ from epigsa.engine.layout import (
     WANTED,
     Job,
 )
-from epigsa.engine.simd import Pack, absolute, get, greater, inlined, lesser, put, splat, sqrt, where
+from epigsa.engine.simd import Pack, absolute, get, greater, inlined, lesser, put, rough_sqrt, splat, where
 
 SUNK_SHARE = 0.1  # of the error floor: below this a state has lost a digit of relative accuracy
 _REGROWTH = 100.0
@@ -58,7 +58,8 @@ def within_stops(time: Pack, since: Pack, stop: Pack) -> Pack:
 @inlined
 def set_clock(job: Job, h: Pack, share: float) -> None:
     w = job.w
-    put(w, CLOCK, within_stops(get(w, TIME) + h * share, get(w, SINCE), get(w, STOP)))
+    if job.timed:
+        put(w, CLOCK, within_stops(get(w, TIME) + h * share, get(w, SINCE), get(w, STOP)))
 
 
 @inlined
@@ -73,13 +74,13 @@ def judge_step(job: Job) -> None:
     """Accept or reject each lane's step. A method leaves the new state in INPUT and its error in CURVE."""
     w = job.w
     seed = get(w, SEED)
-    clock = absolute(get(w, CLOCK))
+    clock = 1e-7 * absolute(get(w, TIME))
     total = splat(0.0)
     for b in blocks(job):
         size = greater(absolute(get(w, b + STATE)), absolute(get(w, b + INPUT)))
         peak = get(w, b + PEAK)
         # A component still at zero has no scale of its own, and may set off with a jump in its slope.
-        onset = seed + 1e-7 * clock * absolute(get(w, b + OUTPUT))
+        onset = seed + clock * absolute(get(w, b + OUTPUT))
         ratio = get(w, b + CURVE) / (size + where(peak < seed, onset, job.floor * peak + 1e-300))
         total += ratio * ratio
     squared = total * (1.0 / (job.rtol * job.rtol))
@@ -93,10 +94,10 @@ def _resize(job: Job, squared: Pack) -> None:
     """A PI controller, h * error^(-3/16) * previous^(1/32), with the powers taken as square roots."""
     w = job.w
     accepted, h = get(w, ACCEPTED), get(w, TAKEN)
-    eighth = sqrt(sqrt(sqrt(sqrt(greater(lesser(squared, 1e12), 1e-12)))))
-    sixteenth = sqrt(eighth)
+    eighth = rough_sqrt(rough_sqrt(rough_sqrt(rough_sqrt(greater(lesser(squared, 1e12), 1e-12)))))
+    sixteenth = rough_sqrt(eighth)
     proposed = h * (0.9 * get(w, MEMORY) / (eighth * sixteenth))
-    put(w, MEMORY, where(accepted & (h > 0.0), sqrt(sixteenth), get(w, MEMORY)))
+    put(w, MEMORY, where(accepted & (h > 0.0), rough_sqrt(sixteenth), get(w, MEMORY)))
     landed = accepted & (h >= get(w, STOP) - get(w, TIME))
     # A step cut short by a stop says nothing against the size that was wanted.
     put(w, WANTED, where(landed | get(w, RESTART), get(w, WANTED), proposed))

@@ -46,7 +46,7 @@ def _model(record: Facts) -> Iterator[str]:
             f"The equations were solved from t = {time['start']:g} to {time['end']:g}{unit} "
             "by the adaptive Dormand-Prince 5(4) method [@dormand1980], "
             f"or by the Rosenbrock method RODAS for any stiff run [@hairer1996], at a relative tolerance of "
-            f"{tolerances['rtol']:g}; in {tolerances['pilot_runs']} runs repeated at a thousandth of it, outputs "
+            f"{tolerances['rtol']:g}; in {tolerances['pilot_runs']} runs repeated at {tolerances['pilot_rtol']:g}, outputs "
             f"changed by at most {tolerances['pilot_error']:.1g} in relative terms."
         )
 

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from epigsa.dynamics.accuracy import PILOT_RUNS, PROMISED, REFERENCE, Accuracy, calibrate, imprecise
 from epigsa.dynamics.closed_forms import ClosedForms
 from epigsa.dynamics.evaluator import Evaluation, Evaluator
-from epigsa.dynamics.points import at_baseline, at_random
+from epigsa.dynamics.points import at_baseline
 from epigsa.engine.ensemble import Ensemble
 from epigsa.engine.program import Array
 from epigsa.engine.solve import RTOL
@@ -23,20 +24,8 @@ from epigsa.sensitivity.experiment import Experiment
 from epigsa.settings import Settings
 from epigsa.stages.runs import draw, run_all, stored_times
 
-ACCURACY = 1e-4  # relative to an output's value, or to its typical size near zero
-_PILOT_RUNS = 64
 _KEPT_RUNS = 10_000
 _KEPT_VALUES = 20_000_000
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """The tolerance in use, and the error that it left in a pilot sample, against much tighter runs."""
-
-    rtol: float
-    error: float
-    outputs: dict[str, float]
-    states: Array  # [time, state]
 
 
 @dataclass(frozen=True)
@@ -99,30 +88,16 @@ class Context:
 
     @cached_property
     def accuracy(self) -> Accuracy:
-        """Tighten the tolerance until a pilot sample is accurate with room to spare."""
-        values, times = at_random(self.system, _PILOT_RUNS, self.settings.seed), stored_times(self.system)
-        for rtol in (RTOL, 2e-8, 1e-9):
-            rough, fine = (self.evaluator(values, tolerance, times) for tolerance in (rtol, rtol / 1000))
-            gaps = np.nan_to_num(np.abs(rough.outputs - fine.outputs))
-            sizes = np.nan_to_num(np.abs(fine.outputs))
-            # An output that is zero but for the solver's error has no relative accuracy to meet.
-            real = sizes.max(axis=1) > gaps.max(axis=1)
-            typical = np.maximum(
-                np.median(sizes, axis=1, keepdims=True), 1e-6 * sizes.max(axis=1, keepdims=True)
-            )
-            error = float((gaps[real] / np.maximum(sizes, typical)[real]).max(initial=0))
-            if error <= ACCURACY / 4:
-                break
-        if error > ACCURACY:
-            self.warn(
-                f"Outputs are accurate only to about {error:.1g}, even at rtol {rtol:g}. "
-                "The model magnifies small errors, as a chaotic one does, or an output jumps."
-            )
-        self.results.record["tolerances"] |= {"rtol": rtol, "pilot_error": error, "pilot_runs": _PILOT_RUNS}
-        noise = dict(zip(self.system.outputs, np.median(gaps, axis=1), strict=True))
-        return Accuracy(
-            rtol, error, noise, np.median(np.nan_to_num(np.abs(rough.states - fine.states)), axis=0)
-        )
+        found = calibrate(self.evaluator, stored_times(self.system))
+        if found.error > PROMISED:
+            self.warn(imprecise(found))
+        self.results.record["tolerances"] |= {
+            "rtol": found.rtol,
+            "pilot_error": found.error,
+            "pilot_runs": PILOT_RUNS,
+            "pilot_rtol": REFERENCE,
+        }
+        return found
 
     @cached_property
     def draws(self) -> Array:

@@ -30,10 +30,3 @@ def collect_parameters(ranges: Ranges, spread: float | None, problems: Problems)
         for cells in reader
     ]
     return parameters_from(rows, spread, problems)
-
-
-def read_parameters(ranges: Ranges) -> list[Parameter]:
-    problems = Problems()
-    parameters = collect_parameters(ranges, None, problems)
-    problems.raise_any()
-    return parameters

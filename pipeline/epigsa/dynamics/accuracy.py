@@ -1,0 +1,75 @@
+"""Chooses a model's solver tolerance by trying it on a pilot sample, against much tighter runs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epigsa.dynamics.evaluator import Evaluation, Evaluator
+from epigsa.dynamics.points import at_random
+from epigsa.engine.program import Array
+from epigsa.engine.solve import RTOL
+
+PROMISED = 1e-4  # relative to an output's value, or to its typical size near zero
+PILOT_RUNS = 128
+REFERENCE = 1e-11
+_AIM = PROMISED / 10  # the pilot does not hold the worst run
+_TOLERANCES = (4e-6, RTOL, 2e-8, 1e-9)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """`error` is the pilot's largest relative error; `outputs` and `states` are its typical absolute ones."""
+
+    rtol: float
+    error: float
+    outputs: dict[str, float]
+    states: Array  # [time, state]
+
+
+def calibrate(evaluator: Evaluator, times: Array) -> Accuracy:
+    """The loosest tolerance that meets the aim. It depends on the model and its ranges alone."""
+    varies = bool(evaluator.system.varied)
+    values = at_random(evaluator.system, PILOT_RUNS if varies else 1)
+    fine = evaluator(values, REFERENCE, times)
+    # A pilot vouches for a loose tolerance only if it spans the ranges and can itself be solved.
+    for rtol in _TOLERANCES[0 if varies and not fine.status.any() else 1 :]:
+        rough = evaluator(values, rtol, times)
+        gaps, slips = (
+            np.nan_to_num(np.abs(rough.outputs - fine.outputs)),
+            np.nan_to_num(np.abs(rough.states - fine.states)),
+        )
+        error, is_resolved = _judge(gaps, fine)
+        peaks = np.nan_to_num(np.abs(fine.states)).max(axis=1)
+        if (
+            error <= _AIM
+            and is_resolved
+            and (slips.max(axis=1) <= _AIM * peaks + 1e-14 * peaks.max(initial=0)).all()
+        ):
+            break
+    noise = dict(zip(evaluator.outputs, np.median(gaps, axis=1), strict=True))
+    return Accuracy(rtol, error, noise, np.median(slips, axis=0))
+
+
+def _judge(gaps: Array, fine: Evaluation) -> tuple[float, bool]:
+    """The largest relative error, and whether each output's variation stands well clear of the error."""
+    error, is_resolved = 0.0, True
+    for gap, values in zip(gaps, fine.outputs, strict=True):
+        known = np.isfinite(values)
+        sizes, gap = np.abs(values[known]), gap[known]
+        # An output that is zero but for the solver's error has no relative accuracy to meet.
+        if not known.any() or sizes.max() <= gap.max() * 3:
+            continue
+        typical = max(float(np.median(sizes)), 1e-6 * sizes.max())
+        error = max(error, float((gap / np.maximum(sizes, typical)).max()))
+        spread = np.ptp(values[known])
+        is_resolved &= bool(spread <= 1e-9 * sizes.max() or np.median(gap) <= 1e-3 * spread)
+    return error, is_resolved
+
+
+def imprecise(found: Accuracy) -> str:
+    return (
+        f"Outputs are accurate only to about {found.error:.1g}, even at rtol {found.rtol:g}. "
+        "The model magnifies small errors, as a chaotic one does, or an output jumps."
+    )
