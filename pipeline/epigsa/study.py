@@ -178,5 +178,5 @@ def analyse(
 
 
 def _chosen(system: System, asked: Sequence[str]) -> list[str]:
-    stand_in = ["shapley"] if system.correlations and "sobol" in asked else []
+    stand_in = ["shapley"] if system.correlations and {"sobol", "morris", "efast"} & {*asked} else []
     return [stage for stage in STAGES if stage in (*_ALWAYS, *asked, *stand_in)]

@@ -14,8 +14,8 @@ from epigsa.engine.solve import RTOL
 PROMISED = 1e-4  # relative to an output's value, or to its typical size near zero
 PILOT_RUNS = 128
 REFERENCE = 1e-11
-_AIM = PROMISED / 10  # the pilot does not hold the worst run
-_TOLERANCES = (4e-6, RTOL, 2e-8, 1e-9)
+_AIM = PROMISED / 20  # the pilot does not hold the worst run
+_LOOSE, _TIGHT = (1.6e-5, 4e-6), (RTOL, 2e-8, 1e-9)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def calibrate(evaluator: Evaluator, times: Array) -> Accuracy:
     values = at_random(evaluator.system, PILOT_RUNS if varies else 1)
     fine = evaluator(values, REFERENCE, times)
     # A pilot vouches for a loose tolerance only if it spans the ranges and can itself be solved.
-    for rtol in _TOLERANCES[0 if varies and not fine.status.any() else 1 :]:
+    for rtol in (*_LOOSE, *_TIGHT) if varies and np.isfinite(fine.states).all() else _TIGHT:
         rough = evaluator(values, rtol, times)
         gaps, slips = (
             np.nan_to_num(np.abs(rough.outputs - fine.outputs)),

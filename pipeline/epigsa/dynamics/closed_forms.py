@@ -32,9 +32,9 @@ def agrees(formula: sp.Expr, system: System, values: Array, expected: Array) -> 
     )
 
 
-def tidy(expression: sp.Expr) -> sp.Expr:
-    """The shorter of the expression and its factorised form."""
-    if sp.count_ops(expression) > 150:
+def tidy(expression: sp.Expr, most: int = 150) -> sp.Expr:
+    """The shorter of the expression and its factorised form, if it has no more than `most` operations."""
+    if sp.count_ops(expression) > most:
         return expression
     return min([sp.factor(expression), expression], key=sp.count_ops)
 

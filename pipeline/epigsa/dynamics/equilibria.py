@@ -84,9 +84,10 @@ class SteadyStates:
 
     def _iterate(self, state: Array, values: Array) -> Array:
         roots, runs = np.full(state.shape, np.nan), np.arange(state.shape[1])
+        population = np.abs(self.start(values)).sum(axis=0)
         for _ in range(_ITERATIONS):
             change = -solve_each(*self.linearised(state, values[:, runs]))
-            total = np.abs(state).sum(axis=0)
+            total = np.abs(state).sum(axis=0) + 1e-3 * population[runs]
             done = (np.abs(change) <= 1e-10 * np.abs(state) + 1e-15 * total).all(axis=0)
             roots[:, runs[done]] = np.where(state + change > 1e-15 * total, state + change, 0)[:, done]
             state = np.clip(state + change, state / 50, state + 50 * total)
@@ -101,7 +102,7 @@ class SteadyStates:
         valid = (np.abs(self.slope(*roots, *values)) <= 1e-8 * flows).all(axis=0)
         if self.infected:
             valid &= self.burden(roots) > 1e-13 * roots.sum(axis=0)
-            valid &= roots.sum(axis=0) > 1e-13 * np.abs(self.start(values)).sum(axis=0)
+            valid &= roots.sum(axis=0) > 1e-13 * population
         return np.where(valid, roots, np.nan)
 
     def guesses(self, values: Array, count: int) -> Array:
@@ -155,6 +156,3 @@ class SteadyStates:
                 better = (merit > rank[open_]) | ((merit == rank[open_]) & larger)
                 best[:, open_[better]], rank[open_[better]] = found[:, better], merit[better]
         return self.whole(best)
-
-    def tallies(self) -> list[sp.Symbol]:
-        return [state for state in self.system.state_symbols if state not in self.core]

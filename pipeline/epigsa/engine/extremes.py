@@ -143,6 +143,7 @@ def refine(job: Job, lane: int) -> None:
     for e in extreme_blocks(job):
         if peek(w, e + TURNING, lane):
             value, theta = _summit(job, lane, e)
-            if value > peek(w, e + BEST, lane):
-                poke(w, e + BEST, lane, value)
+            best = peek(w, e + BEST, lane)
+            if value >= best - 1e-13 * abs(best):  # a peak may lie a hair inside the step
+                poke(w, e + BEST, lane, max(value, best))
                 poke(w, e + BEST_TIME, lane, peek(w, TIME, lane) - (1.0 - theta) * peek(w, TAKEN, lane))

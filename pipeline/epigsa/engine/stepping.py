@@ -116,11 +116,15 @@ def keep_step(job: Job) -> None:
         new = where(accepted, get(w, b + INPUT), old)
         put(w, b + STATE, new)
         put(w, b + CURVE, new - old)
-        put(w, b + STAGE, where(accepted, get(w, b + OUTPUT), get(w, b + STAGE)))
+        slope = where(accepted, get(w, b + OUTPUT), get(w, b + STAGE))
+        put(w, b + STAGE, slope)
         size = greater(absolute(old), absolute(new))
         peak, trough = get(w, b + PEAK), get(w, b + TROUGH)
         sunk = (trough < peak * (SUNK_SHARE * job.floor)) & (peak >= seed)
-        regrown = regrown | (sunk & (size > trough * _REGROWTH))
+        # Noise at the edge of stability grows too, but against its own slope.
+        regrown = regrown | (
+            sunk & (size > trough * _REGROWTH) & (where(new > 0.0, slope, 0.0 - slope) > 0.0)
+        )
         put(w, b + PEAK, greater(size, peak))
         put(w, b + TROUGH, where(size > peak, size, lesser(size, trough)))
     put(w, REGROWN, regrown)

@@ -32,6 +32,8 @@ def leaders(results: Results, method: str, output: str, most: int = 3) -> pd.Dat
     chosen = rows["rank"].notna() & (rows[column].abs() > least)
     if "kind" in rows:
         chosen &= rows["kind"] == "parameter"
+    if method in ("PAWN", "delta"):
+        chosen &= rows["low"] > rows["high"].iloc[-1]  # clear of the dummy
     if method == "PRCC":
         chosen &= rows["p_adjusted"] < 0.05
     return rows[chosen].head(most).assign(value=lambda top: top[column])
@@ -95,8 +97,8 @@ def digest(results: Results) -> list[str]:
         for label in (output, f"log({output})"):
             top = leaders(results, method, label)
             if len(top):
-                sign = "+" if method in ("forward index", "PRCC") else ""
-                effects = ", ".join(f"{row.parameter} {row.value:{sign}.2f}" for row in top.itertuples())
+                style = {"forward index": "+.2f", "PRCC": "+.2f", "Morris mu*": ".3g"}.get(method, ".2f")
+                effects = ", ".join(f"{row.parameter} {row.value:{style}}" for row in top.itertuples())
                 doubt = " (not converged)" * bool(top["note"].str.contains("not converged").any())
                 lines.append(f"  {method + ', log' * (label != output):17} {effects}{doubt}")
     return lines

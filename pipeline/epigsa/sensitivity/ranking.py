@@ -91,3 +91,12 @@ def average_ranks(values: Array) -> Array:
             edges = np.concatenate([[0], np.flatnonzero(differs) + 1, [count]])
             target[order] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
     return ranks
+
+
+def doubts(table: pd.DataFrame) -> dict[str, str]:
+    """For each output, what its rows' notes say of the estimate as a whole."""
+    found = {}
+    for output, notes in table.groupby("output", sort=False)["note"]:
+        if parts := [part for part in notes.iloc[0].split("; ") if part and not part.startswith("rank tied")]:
+            found[str(output)] = "; ".join(parts)
+    return found

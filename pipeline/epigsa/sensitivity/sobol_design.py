@@ -28,7 +28,7 @@ FORMULA_ROWS = 2**20  # the cap where a value costs next to nothing
 NOT_CONVERGED = "not converged"
 FEW_RUNS = "the variance rests on a few runs"
 _LONG_TAIL = 10.0  # kurtosis; an exponential distribution has 9
-_MOST_ROWS_LOST = 0.5
+MOST_ROWS_LOST = 0.5
 _PILOT_RUNS = 1024
 
 
@@ -53,6 +53,11 @@ class _Block:
                     centred.reshape(len(y), *values.shape[1:]), len(self.design.factors), self.batches
                 ),
             )
+
+
+def unsettled_note(size: int, widest: float) -> str:
+    reach = f"intervals reach ±{widest:.2g}" if np.isfinite(widest) else "no interval can be given"
+    return f"{NOT_CONVERGED} at N = {size}: {reach}"
 
 
 def _with_logs(y: Array, logged: list[int]) -> Array:
@@ -116,7 +121,7 @@ class SobolDesign:
     def _refusals(self) -> np.ndarray:
         """Why an output has no indices; empty where it has them."""
         found, runs = self.indices, self.size * self.design.width
-        lost = (found.failed > MOST_FAILED * runs) | (found.rows < (1 - _MOST_ROWS_LOST) * self.size)
+        lost = (found.failed > MOST_FAILED * runs) | (found.rows < (1 - MOST_ROWS_LOST) * self.size)
         constant = ~(np.sqrt(np.maximum(found.variance, 0)) * self.scale > self.resolution) | (
             found.variance < 1e-20
         )
@@ -156,10 +161,7 @@ class SobolDesign:
                 f"{self.size - found.rows[k]:.0f} of {self.size} design rows held a failed run, and were dropped"
             )
         for k in np.flatnonzero(self._unsettled()):
-            reach = (
-                f"intervals reach ±{widest[k]:.2g}" if np.isfinite(widest[k]) else "no interval can be given"
-            )
-            notes[1, k] = f"{NOT_CONVERGED} at N = {self.size}: {reach}"
+            notes[1, k] = unsettled_note(self.size, widest[k])
         notes[2, rests_on_few(found.kurtosis, 2 * found.rows)] = FEW_RUNS
         return np.where(refusals != "", refusals, join(*notes))
 
@@ -182,11 +184,7 @@ class SobolDesign:
             chosen = used if len(used) else rows
             found = self._estimate(self.sums[chosen], (self.scale[chosen] / self.scale[chosen].max()) ** 2)
             widest = max(found.first.margin.max(), found.total.margin.max())
-            note = (
-                ""
-                if widest <= TARGET
-                else f"{NOT_CONVERGED} at N = {self.size}: intervals reach ±{widest:.2g}"
-            )
+            note = "" if widest <= TARGET else unsettled_note(self.size, widest)
             refused = bool(lost) or not len(used)
             note = (lost or [CONSTANT])[0] if refused else note
             tables.append(self._table([label], found, [0], np.array([note], object), np.array([refused])))

@@ -21,6 +21,7 @@ from epigsa.model.system import System
 from epigsa.model.typeset import latex
 from epigsa.results import Formula, Note, Results
 from epigsa.sensitivity.experiment import Experiment
+from epigsa.sensitivity.ranking import doubts
 from epigsa.settings import Settings
 from epigsa.stages.runs import draw, run_all, stored_times
 
@@ -50,6 +51,24 @@ class Context:
 
     def add(self, name: str, table: pd.DataFrame) -> None:
         self.results.tables[name] = table.reset_index(drop=True)
+
+    def add_ranked(self, name: str, title: str, table: pd.DataFrame) -> None:
+        """Add a table in the order of the outputs, and raise what its notes doubt as warnings."""
+        self.add(name, self.by_output(table))
+        for output, doubt in doubts(self.results.tables[name]).items():
+            self.warn(f"{title} of {output}: {doubt}.")
+
+    def by_output(self, table: pd.DataFrame) -> pd.DataFrame:
+        order = [label for output in self.system.outputs for label in (output, f"log({output})")]
+        return table.sort_values("output", key=lambda column: column.map(order.index), kind="stable")
+
+    def is_independent(self, method: str) -> bool:
+        if self.system.correlations:
+            self.warn(
+                f"{method} are skipped: they assume independent parameters, and this model's are correlated. "
+                "Shapley effects take their place."
+            )
+        return not self.system.correlations
 
     def note(self, text: str, warning: bool = False) -> None:
         if all(note.text != text for note in self.results.notes):

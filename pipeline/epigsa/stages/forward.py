@@ -47,7 +47,7 @@ def _exact(context: Context, name: str, formula: sp.Expr) -> tuple[Array, Array,
     parameters = system.parameter_symbols
     indices = [index_formula(formula, parameter) for parameter in parameters]
     index = Program(indices, [TIME, *parameters])(np.zeros(1), *at_baseline(system))[:, 0]
-    indices = attempt(lambda: [tidy(each) for each in indices]) or indices
+    indices = attempt(lambda: [tidy(each, 25) for each in indices]) or indices
     if name == system.reproduction_number:
         for parameter, each in zip(parameters, indices, strict=True):
             if each != 0 and sp.count_ops(each) <= 60:

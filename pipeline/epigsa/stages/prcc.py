@@ -15,10 +15,8 @@ from epigsa.stages.runs import by_state_and_time
 def run(context: Context) -> None:
     if not context.has_ranges():
         return
-    uncertainty.run(context)
+    table = uncertainty.estimate(context, prcc_table)
     system, runs, seed = context.system, context.hypercube, context.settings.seed
-    noise = np.array(list(context.accuracy.outputs.values()))
-    table = prcc_table(context.draws, runs.outputs, context.names, list(system.outputs), noise, seed)
     context.add("prcc", table)
     context.record(parameters=len(context.names))
     for warning in warnings(table):

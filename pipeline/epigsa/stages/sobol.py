@@ -12,7 +12,7 @@ from epigsa.engine.program import Array
 from epigsa.sensitivity.experiment import Experiment
 from epigsa.sensitivity.saltelli import Saltelli
 from epigsa.sensitivity.sobol import RESAMPLES
-from epigsa.sensitivity.sobol_design import FIRST_SIZE, FORMULA_ROWS, NOT_CONVERGED, TARGET, SobolDesign
+from epigsa.sensitivity.sobol_design import FIRST_SIZE, FORMULA_ROWS, TARGET, SobolDesign
 from epigsa.stages.context import Context
 from epigsa.stages.runs import by_state_and_time, stored_times
 
@@ -24,24 +24,16 @@ _TIME_BATCHES = 16
 
 
 def run(context: Context) -> None:
-    if not context.has_ranges():
-        return
-    if context.system.correlations:
-        context.warn(
-            "Sobol indices are skipped: they assume independent parameters, and this model's are correlated. "
-            "Shapley effects take their place."
-        )
+    if not (context.has_ranges() and context.is_independent("Sobol indices")):
         return
     designs = [_design(context, outputs) for outputs in by_cost(context)]
-    _add(context, "sobol", [design.table() for design in designs])
-    history = [step[step["kind"] == "parameter"] for design in designs for step in design.history]
-    _add(
-        context,
-        "sobol_convergence",
-        [step.drop(columns=["rank", "note", "kind", "tied_with"]) for step in history],
+    context.add_ranked("sobol", "Sobol indices", pd.concat([design.table() for design in designs]))
+    history = pd.concat([step[step["kind"] == "parameter"] for design in designs for step in design.history])
+    context.add(
+        "sobol_convergence", context.by_output(history.drop(columns=["rank", "note", "kind", "tied_with"]))
     )
     if context.settings.second_order and len(context.names) > 1:
-        _add(context, "sobol_second", [design.second_order_table() for design in designs])
+        context.add("sobol_second", context.by_output(pd.concat([d.second_order_table() for d in designs])))
     sizes = [
         {"outputs": list(d.design.experiment.outputs), "samples": d.size, "runs": d.size * d.design.width}
         for d in designs
@@ -49,7 +41,11 @@ def run(context: Context) -> None:
     context.record(
         designs=sizes, resamples=RESAMPLES, target=None if context.settings.sobol_samples else TARGET
     )
-    _warn(context)
+    for output in context.system.outputs:
+        if len(context.results.rows("sobol", output=f"log({output})")):
+            context.warn(
+                f"{output} has a long tail, which dominates its variance: see the indices of log({output}) too."
+            )
     _over_time(context)
 
 
@@ -62,9 +58,14 @@ def by_cost(context: Context) -> list[list[str]]:
     return list(sets.values())
 
 
-def _cap(context: Context, design: Saltelli, cap: tuple[int, int], least: int = FIRST_SIZE) -> int:
-    fitting = cap[1] // (design.width * len(context.system.states))
-    return min(cap[0], max(least, 2 ** fitting.bit_length() // 2))
+def cap_for(context: Context, outputs: list[str], width: int) -> int:
+    """The most rows of a design for these outputs, with `width` runs a row."""
+    return _fitting(context, width, FORMULA_CAP if context.only(outputs).is_cheap else RUN_CAP, FIRST_SIZE)
+
+
+def _fitting(context: Context, width: int, cap: tuple[int, int], least: int) -> int:
+    fitting = cap[1] // (width * len(context.system.states))
+    return min(cap[0], max(least, 1 << fitting.bit_length() >> 1))
 
 
 def _design(context: Context, outputs: list[str]) -> SobolDesign:
@@ -76,36 +77,8 @@ def _design(context: Context, outputs: list[str]) -> SobolDesign:
     if settings.sobol_samples:
         design.complete(settings.sobol_samples)
     else:
-        design.converge(_cap(context, saltelli, FORMULA_CAP if context.only(outputs).is_cheap else RUN_CAP))
+        design.converge(cap_for(context, outputs, saltelli.width))
     return design
-
-
-def _add(context: Context, name: str, tables: list[pd.DataFrame]) -> None:
-    order = [label for output in context.system.outputs for label in (output, f"log({output})")]
-    table = pd.concat(tables)
-    context.add(name, table.sort_values("output", key=lambda column: column.map(order.index), kind="stable"))
-
-
-def _warn(context: Context) -> None:
-    table = context.results.tables["sobol"]
-    for output, rows in table.groupby("output", sort=False):
-        note = "; ".join(
-            part for part in rows["note"].iloc[0].split("; ") if not part.startswith("rank tied")
-        )
-        if note:
-            advice = ""
-            if NOT_CONVERGED in note:
-                has_log = (table["output"] == f"log({output})").any()
-                advice = (
-                    f" Its tail is long: see log({output})."
-                    if has_log
-                    else " Raise --sobol-samples to narrow them."
-                )
-            context.warn(f"Sobol indices of {output}: {note}.{advice}")
-        if str(output).startswith("log("):
-            context.note(
-                f"{str(output)[4:-1]} has a long tail, which dominates its variance, so {output} is analysed as well."
-            )
 
 
 @dataclass(frozen=True)
@@ -128,7 +101,7 @@ def _over_time(context: Context) -> None:
     experiment = Experiment(function, system.parameters, list(map(str, numbers)), accuracy.states.T.ravel())
     saltelli = Saltelli(experiment, context.settings.seed)
     design = SobolDesign(saltelli, context.ensemble.map, "Sobol over time", _TIME_BATCHES, logs=False)
-    design.grow(context.settings.sobol_samples or _cap(context, saltelli, TIME_CAP, 256))
+    design.grow(context.settings.sobol_samples or _fitting(context, saltelli.width, TIME_CAP, 256))
     context.add("sobol_time", by_state_and_time(design.table(), system))
     whole = design.pooled_table(system.states, np.split(numbers, len(system.states)))
     context.add("sobol_trajectory", whole.rename(columns={"output": "state"}))

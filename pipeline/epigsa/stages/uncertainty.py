@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -46,6 +48,16 @@ def run(context: Context) -> None:
         context.stage = "filtering"
         context.record(threshold=1)
     context.stage = stage
+
+
+def estimate(context: Context, estimator: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+    """Apply an estimator for given data to the hypercube."""
+    run(context)
+    noise = np.array(list(context.accuracy.outputs.values()))
+    labels = list(context.system.outputs)
+    return estimator(
+        context.draws, context.hypercube.outputs, context.names, labels, noise, context.settings.seed
+    )
 
 
 def _report_failures(context: Context) -> None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import logging
+import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
@@ -46,6 +48,10 @@ _STYLE = {
     "legend.handlelength": 2.4,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
+
+
+# Embedding Matplotlib's own fonts in a PDF makes fontTools remark on their dates.
+logging.getLogger("fontTools.ttLib.tables._h_e_a_d").setLevel(logging.ERROR)
 
 
 @contextmanager
@@ -137,7 +143,7 @@ def number_axis(axes: Axes, which: str, log: bool = False, ticks: int = 4) -> No
 
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Above the panels, in as many columns as fit."""
-    longest = max(4 if name.startswith("$") and len(name) < 16 else len(name) for name in labels)
+    longest = max(len(re.sub(r"\\[A-Za-z]+", "x", name)) - sum(map(name.count, "${}_^")) for name in labels)
     columns = max(1, int(figure.get_figwidth() / (0.5 + 0.062 * min(longest, 40))))
     figure.set_figheight(figure.get_figheight() + 0.16 * (-(-len(labels) // columns) - 1))
     figure.legend(
@@ -160,8 +166,10 @@ def explain(axes: Axes, words: str) -> None:
 
 
 def time_series_axes(axes: Axes, state: str, values: ArrayLike) -> None:
-    """A log axis suits a state that spans decades, unless it simply dies out."""
+    """`values` is [time, curve]. A log axis suits a state that spans decades, unless it simply dies out."""
     axes.set_title(label(state))
     axes.margins(x=0)
     number_axis(axes, "x")
-    number_axis(axes, "y", spans_decades(values) and not spans_decades(values, 7))
+    course = np.asarray(values, float)
+    course = np.vstack([np.where(course[:1] == 0, np.nan, course[:1]), course[1:]])  # it may start from zero
+    number_axis(axes, "y", spans_decades(course) and not spans_decades(course, 7), 5)

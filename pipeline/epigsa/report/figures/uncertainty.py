@@ -75,11 +75,27 @@ def _distributions(outputs: Sequence[str], results: Results) -> Figure:
     return figure
 
 
+def _limits(values: np.ndarray) -> tuple[float, float]:
+    """All the values, unless a few stragglers would squeeze the rest into a corner."""
+    low, high = np.quantile(values, [0.01, 0.99])
+    if high - low < 1e-9 * abs(high) or np.ptp(values) < 3 * (high - low) or low == high:
+        return values.min(), values.max()
+    return max(values.min(), low - (high - low) / 4), min(values.max(), high + (high - low) / 4)
+
+
 def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -> None:
     log = theme.spans_decades(values)
+    limits = _limits(np.log10(values) if log else values)
+    if outside := np.mean(
+        np.abs((np.log10(values) if log else values) - np.mean(limits)) > np.ptp(limits) * 0.500001
+    ):
+        panel.text(
+            0.98, 1, f"{outside:.1%} not shown", size=6.5, ha="right", va="top", transform=panel.transAxes
+        )
     sns.histplot(
         x=values,
         bins=40,
+        binrange=limits,
         log_scale=log,
         stat="percent",
         element="step",
@@ -90,6 +106,7 @@ def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -
         ax=panel,
     )
     baseline = results.rows("baseline", output=output)
+    panel.margins(y=0.12)
     if len(baseline) and (baseline["value"].iloc[0] > 0 or not log):
         panel.axvline(baseline["value"].iloc[0], color=theme.INK, ls=":", label="Baseline")
     if output == results.reproduction_number:
@@ -98,7 +115,7 @@ def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -
         panel.set_title(f"P({theme.label(output)} > 1) = {share:.3f}")
     panel.set(xlabel=theme.label(output, 30), ylabel="Runs (%)")
     theme.number_axis(panel, "x", log, 4 if log or np.abs(values).max() < 1e5 else 3)
-    theme.number_axis(panel, "y")
+    theme.number_axis(panel, "y", ticks=5)
 
 
 def _bands(results: Results) -> Figure:
@@ -114,7 +131,7 @@ def _bands(results: Results) -> Figure:
         )
         panel.plot(rows["time"], rows["median"], color=theme.DARK, label="Median")
         panel.plot(rows["time"], rows["baseline"], color=theme.INK, ls=":", label="Baseline")
-        theme.time_series_axes(panel, state, rows[["q025", "q975", "baseline"]].iloc[1:])
+        theme.time_series_axes(panel, state, rows[["q025", "q975", "baseline"]])
     figure.supxlabel(theme.time_label(results))
     theme.legend(figure, *axes[0].get_legend_handles_labels())
     return figure

@@ -1,0 +1,99 @@
+"""PAWN and Borgonovo's delta, through SALib, from any sample of runs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from SALib.analyze import delta, pawn
+from scipy.special import ndtri, stdtrit
+
+from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, failure_note, is_constant
+from epigsa.sensitivity.ranking import average_ranks, dummy_name, ranked
+from epigsa.sensitivity.screening import unit_problem
+
+SLICES = 10
+MOST_RUNS = 20_000
+FEWEST_RUNS = 100
+_HALVES = 8
+
+
+def pawn_table(
+    inputs: Array,
+    outputs: Array,
+    names: Sequence[str],
+    labels: Sequence[str],
+    noise: Array | float,
+    seed: int,
+) -> pd.DataFrame:
+    return _table("pawn", _pawn, inputs, outputs, names, labels, noise, seed)
+
+
+def delta_table(
+    inputs: Array,
+    outputs: Array,
+    names: Sequence[str],
+    labels: Sequence[str],
+    noise: Array | float,
+    seed: int,
+) -> pd.DataFrame:
+    return _table("delta", _delta, inputs, outputs, names, labels, noise, seed)
+
+
+def _pawn(x: Array, y: Array) -> Array:
+    return np.array(pawn.analyze(unit_problem(len(x)), x.T, y, SLICES)["median"])
+
+
+def _delta(x: Array, y: Array) -> Array:
+    """Delta is the same for any increasing function of the output, and densities are best estimated on normal scores."""
+    scores = ndtri((average_ranks(y[None])[0] - 0.5) / len(y))
+    grid = np.linspace(scores.min(), scores.max(), 100)
+    classes = min(
+        int(np.ceil(len(y) ** (2 / (7 + np.tanh((1500 - len(y)) / 500))))), 48
+    )  # Plischke et al. (2013)
+    return np.array([delta.calc_delta(scores, grid, row, np.linspace(0, len(y), classes + 1)) for row in x])
+
+
+def _table(
+    column: str,
+    estimator: Callable[[Array, Array], Array],
+    inputs: Array,
+    outputs: Array,
+    names: Sequence[str],
+    labels: Sequence[str],
+    noise: Array | float,
+    seed: int,
+) -> pd.DataFrame:
+    """Both estimators are above zero for a parameter with no effect: the dummy shows by how much."""
+    random = np.random.default_rng([seed, 0xD0])
+    # Slices of a parameter with tied values must not follow the order of the table.
+    order = random.permutation(inputs.shape[1])[:MOST_RUNS]
+    x = np.vstack(
+        [inputs[:, order].argsort(axis=1, kind="stable").argsort(axis=1), random.random(len(order))]
+    )
+    index, margin = np.full((2, len(outputs), len(x)), np.nan)
+    notes = []
+    for k, (y, error) in enumerate(zip(outputs[:, order], np.broadcast_to(noise, len(outputs)), strict=True)):
+        known = np.flatnonzero(np.isfinite(y))
+        notes.append(failure_note(len(y) - len(known), len(y)))
+        if len(known) < (1 - MOST_FAILED) * len(y):
+            continue
+        if len(known) < FEWEST_RUNS:
+            notes[k] = f"not given: it needs at least {FEWEST_RUNS} runs"
+        elif is_constant(y[None, known], error)[0]:
+            notes[k] = CONSTANT
+        else:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                index[k] = estimator(x[:, known], y[known])
+                # A random half varies about the whole as the whole does about the truth.
+                halves = [random.permutation(known)[: len(known) // 2] for _ in range(_HALVES)]
+                spread = np.std([estimator(x[:, half], y[half]) for half in halves], axis=0, ddof=1)
+            margin[k] = stdtrit(_HALVES - 1, 0.975) * spread
+    strength = np.where(np.arange(len(x)) < len(names), index, np.nan)
+    columns = {column: index, "low": index - margin, "high": index + margin}
+    return ranked(
+        labels, [*names, dummy_name(names)], columns, strength, margin, np.array(notes, object)[:, None]
+    )
