@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Each is a module of `epigsa.stages` with a `run(context)`.
-STAGES = ("baseline", *DEFAULT_STAGES, *ON_REQUEST, "ranking")
+STAGES = ("baseline", "balance", *DEFAULT_STAGES, *ON_REQUEST, "ranking")
 _ALWAYS = ("baseline", "ranking")
 
 
@@ -179,4 +179,5 @@ def analyse(
 
 def _chosen(system: System, asked: Sequence[str]) -> list[str]:
     stand_in = ["shapley"] if system.correlations and {"sobol", "morris", "efast"} & {*asked} else []
-    return [stage for stage in STAGES if stage in (*_ALWAYS, *asked, *stand_in)]
+    companions = ["balance"] * ("dynamics" in asked)
+    return [stage for stage in STAGES if stage in (*_ALWAYS, *asked, *stand_in, *companions)]

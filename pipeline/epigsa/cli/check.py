@@ -22,7 +22,7 @@ from epigsa.study import analyse
 def show(model: str, ranges: Path | None, spread: float | None) -> bool:
     """Print what was understood. Gives whether every claim agrees."""
     system = read_system(locate(model), ranges, spread)
-    results = analyse(system, Settings(stages=("audit",)))
+    results = analyse(system, Settings(stages=("balance", "audit")))
     time = system.time
     say("\n".join(filter(None, [f"{system.name}: {system.title}", system.source])))
     say(f"\nEquations, from t = {time.start:g} to {time.end:g} {time.unit}".rstrip())

@@ -85,12 +85,7 @@ class ClosedForms:
         return None if self.generations is None else attempt(self._spectral_radius)
 
     def _solve_state(self, solver: DiseaseFreeState) -> dict[sp.Symbol, sp.Expr] | None:
-        equations = list(solver.rates)
-        for row, weights in zip(solver.conservation.rows, solver.conservation.weights, strict=True):
-            changes = zip(weights, solver.unknown, solver.start, strict=True)
-            equations[row] = sp.Add(
-                *(sp.Rational(w).limit_denominator(10**6) * (x - x0) for w, x, x0 in changes)
-            )
+        equations = solver.conservation.equations(solver.rates, solver.unknown, solver.start)
         numbers = dict(zip(self.system.state_symbols, solver(self._points)[0], strict=True))
         if solver.is_linear and solver.unknown:
             found = [

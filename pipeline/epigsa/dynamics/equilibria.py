@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-import sympy as sp
 
 from epigsa.dynamics.linear import Conservation, MatrixProgram, eigenvalues, solve_each
 from epigsa.dynamics.points import at_baseline, at_random, at_start

@@ -115,6 +115,18 @@ class Conservation:
             laws[others] -= np.outer(laws[others, self.rows[k]], laws[k])
         self.weights = np.array([_tidied(weight) for weight in laws.flat]).reshape(laws.shape)
 
+    def equations(
+        self, rates: Sequence[sp.Expr], states: Sequence[sp.Symbol], start: Sequence[sp.Expr]
+    ) -> list[sp.Expr]:
+        """What is zero at an equilibrium: the rates, with the laws in their places."""
+        equations = list(rates)
+        for row, weights in zip(self.rows, self.weights, strict=True):
+            changes = zip(weights, states, start, strict=True)
+            equations[row] = sp.Add(
+                *(sp.Rational(w).limit_denominator(10**6) * (x - x0) for w, x, x0 in changes)
+            )
+        return equations
+
     def impose(self, matrix: Array, residual: Array, state: Array, start: Array) -> None:
         """Put the laws, with their totals taken from `start`, into Newton's matrix and residual."""
         if self.rows:

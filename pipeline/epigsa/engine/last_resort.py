@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,16 @@ from epigsa.engine.layout import Outcome
 from epigsa.engine.problem import Problem
 from epigsa.engine.program import Array
 
+_ONE_AT_A_TIME = threading.Lock()  # LSODA keeps its state in globals
 _BUDGET = 20_000  # steps
 _FLOOR = 1e-6  # of the largest start value
 
 
 def solve_one(problem: Problem, batch: Batch, run: int, rtol: float) -> None:
     """Fill in one run, if two tolerances give the same answer. Otherwise it keeps its failure."""
-    rough, fine = (_integrate(problem, batch, run, tolerance) for tolerance in (rtol / 10, rtol / 1000))
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")  # the run's status says that it failed
+        rough, fine = (_integrate(problem, batch, run, tolerance) for tolerance in (rtol / 10, rtol / 1000))
     if rough is None or fine is None:
         return
     count = len(problem.states)

@@ -77,6 +77,7 @@ class System:
     control: Control | None = None
     claims: tuple[Claim, ...] = ()
     held: dict[str, float] = field(default_factory=dict)
+    unheld: System | None = None  # the model as its files give it, once values are held
     warnings: tuple[str, ...] = ()
     hashes: dict[str, str] = field(default_factory=dict)
 
@@ -112,4 +113,5 @@ class System:
             correlations={pair: r for pair, r in self.correlations.items() if not values.keys() & set(pair)},
             held={**self.held, **values},
             name=new_name or self.name,
+            unheld=self.unheld or self,
         )

@@ -19,7 +19,8 @@ def _as_decimals(expression: sp.Basic) -> sp.Basic:
 
 class _Latex(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: Any = "plain") -> str:
-        return latex_name(symbol.name)
+        name = symbol.name.removesuffix("*")  # a star marks the endemic state
+        return latex_name(name) if name == symbol.name else f"{{{{{latex_name(name)}}}^{{*}}}}"
 
     def _print_Float(self, number: sp.Float) -> str:
         digits, _, power = f"{float(number):.8g}".partition("e")
@@ -45,3 +46,9 @@ def latex(expression: sp.Basic) -> str:
 
 def plain(expression: sp.Basic) -> str:
     return str(_Plain().doprint(_as_decimals(expression))).replace("**", "^")
+
+
+def as_cell(expression: sp.Basic) -> str:
+    """A spreadsheet would try to compute a cell that starts with a minus sign."""
+    text = plain(expression)
+    return f"({text})" if text.startswith("-") and not expression.is_Integer else text

@@ -101,7 +101,7 @@ def digest(results: Results) -> list[str]:
                 effects = ", ".join(f"{row.parameter} {row.value:{style}}" for row in top.itertuples())
                 doubt = " (not converged)" * bool(top["note"].str.contains("not converged").any())
                 lines.append(f"  {method + ', log' * (label != output):17} {effects}{doubt}")
-    return lines
+    return lines + [f"  {line}" for line in (_claims(results), _control(results)) if line]
 
 
 def sentences(results: Results) -> list[str]:

@@ -20,6 +20,7 @@ SECTIONS = {
     "efast": "eFAST",
     "pawn": "PAWN",
     "delta": "Delta indices",
+    "balance": "Well-posedness",
     "dynamics": "Equilibria, stability and thresholds",
     "audit": "Audit of printed claims",
     "control": "Optimal control",
@@ -35,6 +36,7 @@ def _estimate(name: str) -> Interval:
 
 
 _VARIANCE = {"First order [95% CI]": _estimate("first"), "Total [95% CI]": _estimate("total")}
+_FINDING = {"Check": "check", "Verdict": "verdict", "Rests on": "strength", "Detail": "detail"}
 _PRCC: dict[str, str | Interval] = {
     "PRCC [95% CI]": Interval("prcc", "low", "high"),
     "p": "p_value",
@@ -151,5 +153,117 @@ LAYOUTS = {
     ),
     "delta": _ranked(
         "delta", "Borgonovo's delta indices of `{}`.", {"Delta [95% CI]": Interval("delta", "low", "high")}
+    ),
+    "well_posedness": Layout("balance", "Non-negative states and bounded totals.", _FINDING),
+    "flows": Layout(
+        "balance",
+        "Flows that no other equation balances.",
+        {"States": "states", "Flow": "flow", "It": "kind"},
+    ),
+    "equilibria": Layout(
+        "dynamics",
+        "Equilibria in {}, with the largest real part of an eigenvalue.",
+        {
+            "Equilibrium": "kind",
+            "Stability": "stability",
+            "Eigenvalue": "largest_real_eigenvalue",
+            "State": "state",
+            "Value": "value",
+        },
+        "scenario",
+        ranked=True,
+        grouped=3,
+    ),
+    "routh_hurwitz": Layout(
+        "dynamics",
+        "Routh-Hurwitz conditions in {}: the characteristic polynomial's coefficients a and determinants H.",
+        {"Equilibrium": "kind", "Condition": "condition", "Value": "value", "Holds": "holds"},
+        "scenario",
+        grouped=1,
+    ),
+    "global_stability": Layout(
+        "dynamics", "Global stability in {}. A proof is for these parameter values.", _FINDING, "scenario"
+    ),
+    "thresholds": Layout(
+        "dynamics",
+        "The value of each parameter at which the reproduction number is 1, and its spread across the other ranges.",
+        {
+            "Parameter": "parameter",
+            "Baseline": "baseline",
+            "Threshold": "value",
+            "In range": "in_range",
+            "2.5%": "q025",
+            "97.5%": "q975",
+            "Share with one": "share_with_threshold",
+            "Bifurcation": "direction",
+            "Fold": "fold",
+        },
+        ranked=True,
+    ),
+    "audit": Layout(
+        "audit",
+        "What is printed, beside what the equations give.",
+        {
+            "Where": "where",
+            "Claim": "claim",
+            "Printed": "printed",
+            "Computed": "computed",
+            "Verdict": "verdict",
+            "The equations give": "formula",
+        },
+    ),
+    "control": Layout(
+        "control",
+        "The least cost found for each strategy.",
+        {
+            "Strategy": "strategy",
+            "Controls": "controls",
+            "Cost": "cost",
+            "Converged": "converged",
+            "Residual": "residual",
+            "Method": "method",
+        },
+        ranked=True,
+    ),
+    "control_outputs": Layout(
+        "control",
+        "`{}` under each strategy.",
+        {"Strategy": "strategy", "Value": "value", "Averted": "averted", "Share averted": "share_averted"},
+        "output",
+        ranked=True,
+    ),
+    "control_icer": Layout(
+        "control",
+        "Incremental cost-effectiveness for `{}`. The spending is the part of the cost that is due to the controls.",
+        {
+            "Strategy": "strategy",
+            "Spending": "spending",
+            "Averted": "averted",
+            "Average ratio": "acer",
+            "Incremental ratio": "icer",
+            "Status": "status",
+        },
+        "effect",
+        ranked=True,
+    ),
+    "control_uncertainty": Layout(
+        "control",
+        "What each plan averts of `{}` across the ranges.",
+        {
+            "Strategy": "strategy",
+            "2.5%": "q025",
+            "Median": "median",
+            "97.5%": "q975",
+            "Share cheapest": "p_cheapest",
+            "Failed": "failed",
+        },
+        "output",
+        ranked=True,
+    ),
+    "control_prcc": Layout(
+        "control",
+        "PRCC of the cost that {} averts.",
+        {"Rank": "rank", "Parameter": "parameter", **_PRCC},
+        "strategy",
     ),
 }

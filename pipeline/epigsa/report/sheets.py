@@ -43,7 +43,8 @@ class Layout:
     caption: str
     columns: Mapping[str, str | Interval]
     by: str = ""
-    ranked: bool = False
+    ranked: bool = False  # whether the paper formats have it too
+    grouped: int = 0  # so many leading columns are shown only where they change
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,20 @@ class Sheet:
 
 _NAME_COLUMNS = ("parameter", "name", "output", "state", "one", "other", "tied_with")
 _P_COLUMNS = ("p_value", "p_adjusted")
-_DIGITS = {"printed": 6, "computed": 6, "baseline": 6, "low": 6, "high": 6, "cost": 5, "value": 5}
+_DIGITS = {
+    "printed": 6,
+    "computed": 6,
+    "baseline": 6,
+    "low": 6,
+    "high": 6,
+    "cost": 5,
+    "fold": 5,
+    "averted": 4,
+    "spending": 4,
+    "largest_real_eigenvalue": 4,
+    "residual": 1,
+    "value": 5,
+}
 _FIXED = ("index", "forward_index", "prcc", "sobol_total", "statistic", "pawn", "p_above_1")
 
 
@@ -136,6 +150,11 @@ def _sheet(table: str, layout: Layout, key: object, frame: pd.DataFrame) -> Shee
     if any(cell.endswith("=") for cell in columns.get("Rank", ())):
         footnotes.append("= marks a rank that cannot be told from the next one up or down.")
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    for row, before in reversed(list(zip(rows[1:], rows, strict=False))):
+        if row[: layout.grouped] == before[: layout.grouped]:
+            row[: layout.grouped] = [""] * layout.grouped
+            if layout.grouped and "Note" in columns and row[-1] == before[-1]:
+                row[-1] = ""
     return Sheet(table, layout.section, layout.caption.format(key), list(columns), rows, " ".join(footnotes))
 
 

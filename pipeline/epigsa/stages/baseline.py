@@ -15,7 +15,7 @@ from epigsa.dynamics.points import at_baseline
 from epigsa.model.calculus import matrix, symbols_in
 from epigsa.model.functions import TIME
 from epigsa.model.parameter import Parameter
-from epigsa.model.typeset import plain
+from epigsa.model.typeset import as_cell, plain
 from epigsa.notation import latex_name, listed
 from epigsa.stages.context import Context
 
@@ -25,7 +25,7 @@ def run(context: Context) -> None:
     for warning in system.warnings:
         context.warn(warning)
     context.add("ranges", pd.DataFrame([_range_row(p) for p in system.parameters], columns=_RANGE_COLUMNS))
-    starts = zip(system.states, map(plain, system.initial), strict=True)
+    starts = zip(system.states, map(as_cell, system.initial), strict=True)
     context.add("initial", pd.DataFrame(starts, columns=["state", "start"]))
     for name, expression in system.written.items():
         left = rf"\frac{{d{latex_name(name)}}}{{dt}}" if name in system.states else latex_name(name)
@@ -72,7 +72,7 @@ def _baseline_row(context: Context, name: str) -> dict[str, object]:
     if reason:
         context.warn(f"{name} is undefined at the baseline: {reason}.")
     definition = context.system.outputs[name]
-    shown = plain(definition) if len(symbols_in([definition])) <= 30 else ""
+    shown = as_cell(definition) if len(symbols_in([definition])) <= 30 else ""
     return {
         "output": name,
         "value": result.outputs[0, 0],

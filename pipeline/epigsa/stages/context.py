@@ -11,6 +11,7 @@ import pandas as pd
 import sympy as sp
 
 from epigsa.dynamics.accuracy import PILOT_RUNS, PROMISED, REFERENCE, Accuracy, calibrate, imprecise
+from epigsa.dynamics.balance import Balance
 from epigsa.dynamics.closed_forms import ClosedForms
 from epigsa.dynamics.evaluator import Evaluation, Evaluator
 from epigsa.dynamics.points import at_baseline
@@ -47,6 +48,7 @@ class Context:
         self.system: System = evaluator.system
         self.evaluator, self.settings, self.ensemble, self.results = evaluator, settings, ensemble, results
         self.stage = "model"
+        self._scenarios: dict[str, Evaluator] = {}
         self.names = [parameter.name for parameter in self.system.varied]
 
     def add(self, name: str, table: pd.DataFrame) -> None:
@@ -94,6 +96,20 @@ class Context:
     @cached_property
     def closed_forms(self) -> ClosedForms:
         return ClosedForms(self.system, self.evaluator.generation if self.system.infection else None)
+
+    @cached_property
+    def balance(self) -> Balance:
+        return Balance(self.system)
+
+    def scenario(self, name: str | None) -> Evaluator:
+        """The evaluator with a scenario's values held; what the user holds for this study takes precedence."""
+        if name is None:
+            return self.evaluator
+        if name not in self._scenarios:
+            self._scenarios[name] = Evaluator(
+                self.system.holding(self.system.scenarios[name] | self.system.held)
+            )
+        return self._scenarios[name]
 
     def only(self, outputs: Sequence[str]) -> Evaluator:
         return self.evaluator.only({name: self.system.outputs[name] for name in outputs})

@@ -12,7 +12,7 @@ from epigsa.dynamics.points import at_baseline
 from epigsa.dynamics.time_limit import attempt
 from epigsa.engine.program import Array, Program
 from epigsa.model.functions import TIME
-from epigsa.model.typeset import plain
+from epigsa.model.typeset import as_cell
 from epigsa.notation import latex_name, listed
 from epigsa.sensitivity.ranking import ranked
 from epigsa.stages.context import Context, Outputs
@@ -54,13 +54,7 @@ def _exact(context: Context, name: str, formula: sp.Expr) -> tuple[Array, Array,
                 left = rf"\Upsilon^{{{latex_name(name)}}}_{{{latex_name(parameter.name)}}}"
                 context.formula(f"Forward indices of {name}", left, each)
     index = np.where(np.isfinite(index), np.round(index, 14) + 0.0, np.nan)
-    return index, np.zeros(len(index)), [_as_cell(each) for each in indices]
-
-
-def _as_cell(formula: sp.Expr) -> str:
-    """A spreadsheet would try to compute a cell that starts with a minus sign."""
-    text = plain(formula)
-    return f"({text})" if text.startswith("-") and not formula.is_Integer else text
+    return index, np.zeros(len(index)), [as_cell(each) for each in indices]
 
 
 def _table(

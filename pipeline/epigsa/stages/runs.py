@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -91,3 +92,16 @@ def by_state_and_time(table: pd.DataFrame, system: System) -> pd.DataFrame:
     state, time = np.divmod(table["output"].to_numpy(int), system.time.points)
     labels = {"state": np.array(system.states, object)[state], "time": stored_times(system)[time]}
     return pd.concat([pd.DataFrame(labels), table.drop(columns="output").reset_index(drop=True)], axis=1)
+
+
+def long_form(
+    column: str,
+    labels: Sequence[object],
+    names: Sequence[str],
+    times: Array,
+    paths: Array,
+    kind: str = "state",
+) -> pd.DataFrame:
+    """[run, time, name] as a tidy table, with the runs' labels in `column`."""
+    index = pd.MultiIndex.from_product([labels, names, times], names=[column, kind, "time"])
+    return pd.DataFrame({"value": paths.transpose(0, 2, 1).ravel()}, index=index).reset_index()

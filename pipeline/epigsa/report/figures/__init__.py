@@ -13,7 +13,7 @@ from epigsa.results import Results
 
 DPI = 300
 # Each is a module of this package with a `plots(results)`.
-_MODULES = ("uncertainty", "indices", "diagnostics", "over_time")
+_MODULES = ("uncertainty", "indices", "diagnostics", "over_time", "series", "thresholds")
 _MOST_SAMPLES = 20_000
 
 

@@ -39,7 +39,7 @@ def _over_time(table: str, results: Results) -> Figure:
         ranked[column].abs().groupby([ranked["parameter"], ranked["state"]]).mean().groupby("parameter").max()
     )
     order = list(strength.sort_values(ascending=False, kind="stable").index)
-    figure, axes = theme.panels(len(states), 1.7, 3 if len(states) in (5, 6, 9) else 4, 0.5)
+    figure, axes = theme.series_panels(len(states))
     for panel, state in zip(axes, states, strict=True):
         curves = dict(list(rows[rows["state"] == state].groupby("parameter")))
         rest = [curves[name][["time", column]].to_numpy() for name in order[_NAMED:]]

@@ -86,6 +86,15 @@ def panels(
     return figure, [figure.add_subplot(grid[divmod(k, columns)]) for k in range(count)]
 
 
+def series_panels(count: int, wide: bool = False) -> tuple[Figure, list[Axes]]:
+    return panels(count, 1.7, 3 if count in (5, 6, 9) else 2 if count == 4 else 4, 0.5, wide)
+
+
+def words(name: str) -> str:
+    """The name of a scenario or strategy."""
+    return text(textwrap.shorten(name.replace("_", " "), 45, placeholder="…"))
+
+
 def text(words: str) -> str:
     """User text that Matplotlib will not read as mathematics."""
     return "".join(c if c.isprintable() else " " for c in words).replace("$", r"\$")

@@ -120,7 +120,7 @@ def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -
 
 def _bands(results: Results) -> Figure:
     states = shown_states(results)[0]
-    figure, axes = theme.panels(len(states), 1.7, 3 if len(states) in (5, 6, 9) else 4, 0.5)
+    figure, axes = theme.series_panels(len(states))
     for panel, state in zip(axes, states, strict=True):
         rows = results.rows("trajectories", state=state)
         panel.fill_between(

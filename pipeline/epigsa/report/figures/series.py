@@ -1,0 +1,87 @@
+"""Time series side by side: scenarios, sweeps, and control strategies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from epigsa.report.figures import theme
+from epigsa.report.figures.plot import MOST_PANELS, Plot, shown_states
+from epigsa.results import Results
+
+
+def plots(results: Results) -> Iterator[Plot]:
+    remark = shown_states(results)[1]
+    if "scenario_runs" in results.tables:
+        yield Plot(
+            "scenarios", "dynamics", f"Each state at the baseline and in each scenario.{remark}", _scenarios
+        )
+    swept = list(results.tables["sweep_runs"]["parameter"].unique()) if "sweep_runs" in results.tables else []
+    for k, name in enumerate(swept):
+        # Lambda and lambda would be one file on Windows and macOS.
+        suffix = f"_{k + 1}" * (name.lower() in map(str.lower, swept[:k]))
+        yield Plot(
+            f"sweep_{name}{suffix}",
+            "dynamics",
+            f"Each state for several values of `{name}`.{remark}",
+            partial(_sweep, name),
+        )
+    if "control_plan" in results.tables:
+        yield Plot("control_plans", "control", "The controls of each strategy over time.", _plans, main=True)
+        yield Plot(
+            "control_states",
+            "control",
+            f"Each state with no control and under each strategy.{remark}",
+            _controlled,
+            main=True,
+        )
+
+
+def _scenarios(results: Results) -> Figure:
+    rows = results.tables["scenario_runs"]
+    return _lines(results, rows, "scenario", {name: theme.words(name) for name in rows["scenario"].unique()})
+
+
+def _sweep(parameter: str, results: Results) -> Figure:
+    rows = results.rows("sweep_runs", parameter=parameter).drop_duplicates(["setting", "state", "time"])
+    return _lines(
+        results, rows, "setting", {v: f"{theme.label(parameter)} = {v:g}" for v in rows["setting"].unique()}
+    )
+
+
+def _strategies(results: Results) -> dict[object, str]:
+    plans = results.tables["control"]
+    return {
+        p.strategy: theme.words(p.strategy) + " (not converged)" * (not p.converged)
+        for p in plans.itertuples()
+    }
+
+
+def _controlled(results: Results) -> Figure:
+    return _lines(results, results.tables["control_runs"], "strategy", _strategies(results))
+
+
+def _plans(results: Results) -> Figure:
+    rows = results.tables["control_plan"].rename(columns={"control": "state"})
+    return _lines(results, rows, "strategy", _strategies(results), list(rows["state"].unique())[:MOST_PANELS])
+
+
+def _lines(
+    results: Results, rows: pd.DataFrame, by: str, labels: dict[object, str], controls: Sequence[str] = ()
+) -> Figure:
+    names = controls or shown_states(results)[0]
+    figure, axes = theme.series_panels(len(names), wide=max(map(len, labels.values())) > 30)
+    handles = {}
+    for panel, name in zip(axes, names, strict=True):
+        curves = rows[rows["state"] == name].pivot(index="time", columns=by, values="value")
+        for k, key in enumerate(labels):
+            if key in curves:
+                (handles[key],) = panel.plot(curves.index, curves[key], **theme.line_style(k))
+        theme.time_series_axes(panel, name, [[1.0]] if controls else curves)
+    figure.supxlabel(theme.time_label(results))
+    shown = [key for key in labels if key in handles]
+    theme.legend(figure, [handles[key] for key in shown], [labels[key] for key in shown])
+    return figure

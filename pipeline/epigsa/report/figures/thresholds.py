@@ -1,0 +1,93 @@
+"""Bifurcation diagrams, and maps of the reproduction number."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from epigsa.report.figures import theme
+from epigsa.report.figures.plot import Plot
+from epigsa.results import Results
+
+_STYLES = {True: {"color": theme.DARK, "ls": "-"}, False: {"color": "#d55e00", "ls": (0, (3, 1.5))}}
+_MARKS = {"threshold": {"marker": "o", "mfc": "white"}, "fold": {"marker": "D", "mfc": theme.INK}}
+
+
+def plots(results: Results) -> Iterator[Plot]:
+    name = results.reproduction_number
+    if "bifurcation" in results.tables:
+        caption = "Equilibria as one parameter moves, with the others at the baseline."
+        yield Plot("bifurcation", "dynamics", caption, _bifurcation, main=True)
+    if len(results.rows("r0_map")) and results.tables["r0_map"]["value"].notna().any():
+        caption = f"`{name}` over its most influential pairs of parameters, with the others at the baseline. A blank area has no value."
+        yield Plot("r0_map", "dynamics", caption, _maps, main=True)
+
+
+def _bifurcation(results: Results) -> Figure:
+    diagrams = list(results.tables["bifurcation"].groupby("parameter", sort=False))
+    figure, axes = theme.panels(len(diagrams), 2.1)
+    for panel, (name, rows) in zip(axes, diagrams, strict=True):
+        for _, branch in rows.groupby("branch", sort=False):
+            _draw_branch(panel, branch)
+        row = results.rows("thresholds", parameter=name).iloc[0]
+        panel.axvline(row["baseline"], color=theme.GREY, lw=0.8, ls=":", zorder=0)
+        panel.set(
+            title=row["direction"].capitalize() or "No endemic branch here",
+            xlabel=theme.parameter_label(results, str(name)),
+        )
+        if not rows["infected"].any():
+            panel.set_ylim(-0.05, 1)
+        theme.number_axis(panel, "x", theme.spans_decades(rows["value"], 2.3))
+        theme.number_axis(panel, "y", ticks=5)
+    axes[0].set_ylabel("Infected at equilibrium")
+    entries = {"Stable": Line2D([], [], **_STYLES[True]), "Unstable": Line2D([], [], **_STYLES[False])}
+    for mark, words in (("threshold", f"{theme.label('R0')} = 1"), ("fold", "Fold")):
+        if (results.tables["bifurcation"]["point"] == mark).any():
+            entries[words] = Line2D([], [], ls="", color=theme.INK, ms=4, **_MARKS[mark])
+    entries["Baseline"] = Line2D([], [], color=theme.GREY, lw=0.8, ls=":")
+    theme.legend(figure, list(entries.values()), list(entries))
+    return figure
+
+
+def _draw_branch(panel: Axes, branch: pd.DataFrame) -> None:
+    stable = branch["stable"].to_numpy()
+    for stretch in np.split(np.arange(len(branch)), np.flatnonzero(np.diff(stable)) + 1):
+        part = branch.iloc[max(stretch[0] - 1, 0) : stretch[-1] + 1]
+        panel.plot(part["value"], part["infected"], **_STYLES[bool(stable[stretch[-1]])])
+    for point in branch[branch["point"] != ""].itertuples():
+        panel.plot(point.value, point.infected, color=theme.INK, ms=4, zorder=5, **_MARKS[point.point])
+
+
+def _maps(results: Results) -> Figure:
+    table, name = results.tables["r0_map"], theme.label(str(results.reproduction_number))
+    pairs = list(table.groupby(["x_parameter", "y_parameter"], sort=False))
+    log = theme.spans_decades(table["value"], 1.5)
+    norm = (LogNorm if log else Normalize)(table["value"].min(), table["value"].max())
+    figure, axes = theme.panels(len(pairs), 2.1)
+    for panel, (names, rows) in zip(axes, pairs, strict=True):
+        grid = rows.pivot_table(index="y", columns="x", values="value", dropna=False)
+        mesh = panel.pcolormesh(
+            grid.columns, grid.index, grid, norm=norm, cmap="YlGnBu", shading="gouraud", rasterized=True
+        )
+        if (rows["value"] < 1).any() and (rows["value"] > 1).any():
+            panel.contour(grid.columns, grid.index, grid, [1], colors=["white"], linewidths=2.6)
+            panel.contour(grid.columns, grid.index, grid, [1], colors=[theme.INK], linewidths=1.2)
+        baseline = [results.rows("ranges", name=parameter)["baseline"].iloc[0] for parameter in names]
+        panel.plot(*baseline, "o", mfc="white", color=theme.INK, ms=4, clip_on=False, zorder=5)
+        for which, parameter, values in zip("xy", names, (grid.columns, grid.index), strict=True):
+            panel.set(**{f"{which}label": theme.parameter_label(results, parameter)})
+            theme.number_axis(panel, which, theme.spans_decades(values, np.log10(30)))
+    bar = figure.colorbar(mesh, ax=axes, label=name, pad=0.02)
+    theme.number_axis(bar.ax, "y", log, 5)
+    keys = [
+        Line2D([], [], color=theme.INK),
+        Line2D([], [], ls="", marker="o", mfc="white", color=theme.INK, ms=4),
+    ]
+    theme.legend(figure, keys, [f"{name} = 1", "Baseline"])
+    return figure

@@ -1,0 +1,34 @@
+"""The verdict on each of the model file's claims."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from epigsa.dynamics.audit import Auditor
+from epigsa.dynamics.evaluator import Evaluator
+from epigsa.model.typeset import as_cell
+from epigsa.stages.context import Context
+
+
+def run(context: Context) -> None:
+    system = context.system.unheld or context.system
+    if not system.claims:
+        return
+    if context.system.held:
+        context.note("The claims are checked at the model's own values, not at those held for this study.")
+    auditors = {
+        scenario: Auditor(Evaluator(system.holding(system.scenarios[scenario]) if scenario else system))
+        for scenario in {claim.scenario for claim in system.claims}
+    }
+    rows = []
+    for claim in system.claims:
+        found = auditors[claim.scenario].check(claim)
+        verdict, formula = (
+            "agrees" if found.agrees else "differs",
+            "" if found.formula is None else as_cell(found.formula),
+        )
+        rows.append((claim.where, claim.text, found.printed, found.computed, verdict, formula, found.note))
+    context.add(
+        "audit",
+        pd.DataFrame(rows, columns=["where", "claim", "printed", "computed", "verdict", "formula", "note"]),
+    )

@@ -1,0 +1,144 @@
+"""For the baseline and each scenario: the equilibria, and their local and global stability."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epigsa.dynamics.balance import Balance
+from epigsa.dynamics.closed_forms import tidy
+from epigsa.dynamics.endemic_forms import EndemicForm, endemic_form
+from epigsa.dynamics.evaluator import Evaluator
+from epigsa.dynamics.global_stability import DiseaseFreeChecks, Finding, Region, from_many_starts
+from epigsa.dynamics.points import at_baseline
+from epigsa.dynamics.stability import MOST_EQUILIBRIA, Equilibria, Equilibrium
+from epigsa.dynamics.time_limit import attempt
+from epigsa.model.typeset import latex
+from epigsa.notation import latex_name
+from epigsa.stages.context import Context
+
+Rows = dict[str, list[dict[str, Any]]]
+
+_COLUMNS = [
+    "scenario",
+    "kind",
+    "state",
+    "value",
+    "stability",
+    "largest_real_eigenvalue",
+    "reproduction_number",
+    "note",
+]
+
+
+def run(context: Context) -> None:
+    rows: Rows = {name: [] for name in ("equilibria", "eigenvalues", "routh_hurwitz", "global_stability")}
+    scenarios = {name or "baseline": context.scenario(name) for name in (None, *context.system.scenarios)}
+    form = _endemic_form(context, scenarios)
+    for name, evaluator in scenarios.items():
+        found = _find(context, name, evaluator, form)
+        _tabulate(context, rows, name, evaluator, found)
+        if found:
+            balance = context.balance if name == "baseline" else Balance(evaluator.system)
+            rows["global_stability"] += [
+                {"scenario": name, **asdict(f)} for f in _globally(evaluator, balance, found)
+            ]
+    context.add("equilibria", pd.DataFrame(rows.pop("equilibria"), columns=_COLUMNS))
+    for table, content in rows.items():
+        if content:
+            context.add(table, pd.DataFrame(content))
+    _lyapunov_formula(context)
+
+
+def _endemic_form(context: Context, scenarios: dict[str, Evaluator]) -> EndemicForm | None:
+    """Derived around the first scenario that has an endemic state."""
+    steady = context.evaluator.steady
+    having = next((e for e in scenarios.values() if e.steady.at_baseline.size), None)
+    if having is None:
+        return None
+    form = endemic_form(steady, at_baseline(having.system), having.steady.at_baseline[:, 0])
+    if form is None:
+        context.note(
+            "No closed form for the endemic state was found in the time allowed; it is computed numerically."
+        )
+        return None
+    starred = {state: sp.Symbol(f"{state.name}*") for state in steady.core}
+    label, pivot = "Endemic state", starred[form.pivot]
+    if form.polynomial.degree() > 1:
+        terms = [tidy(c) * pivot**k for (k,), c in form.polynomial.terms()]
+        context.formula(label, " + ".join(map(latex, terms)).replace("+ -", "-"), sp.S.Zero)
+    if form.root is not None:
+        context.formula(label, latex(pivot), form.root)
+    for state, formula in form.steps:
+        context.formula(label, latex(starred[state]), formula.xreplace(starred))
+    return form
+
+
+def _find(
+    context: Context, scenario: str, evaluator: Evaluator, form: EndemicForm | None
+) -> list[Equilibrium]:
+    equilibria, values = Equilibria(evaluator.steady), at_baseline(evaluator.system)
+    endemic = equilibria.endemic(values, form and form.roots_at(evaluator.steady, values))
+    if len(endemic) > MOST_EQUILIBRIA:
+        context.warn(f"In {scenario}, the endemic states seem to form a continuum; one of them is listed.")
+        endemic = endemic[:1]
+    healthy = equilibria.disease_free(values)
+    if healthy is None and evaluator.system.infection:
+        context.warn(f"In {scenario}, there is no valid disease-free state.")
+    if not endemic:
+        context.note(f"In {scenario}, no endemic state was found from {evaluator.steady.starts} starts.")
+    return [healthy, *endemic] if healthy else endemic
+
+
+def _tabulate(
+    context: Context, rows: Rows, scenario: str, evaluator: Evaluator, found: list[Equilibrium]
+) -> None:
+    system = evaluator.system
+    name, r0 = system.reproduction_number, np.nan
+    if name:
+        r0 = evaluator.only({name: system.outputs[name]})(at_baseline(system)).outputs[0, 0]
+    for e in found:
+        key = {"scenario": scenario, "kind": e.kind}
+        largest = e.spectrum.real.max() if len(e.spectrum) else np.nan
+        shared = {"stability": e.stability, "largest_real_eigenvalue": largest, "reproduction_number": r0}
+        for state, value in zip(system.states, e.state, strict=True):
+            note = "undefined: a tally, on which no rate depends" if np.isnan(value) else e.note
+            rows["equilibria"].append({**key, "state": state, "value": value, **shared, "note": note})
+        rows["eigenvalues"] += [{**key, "real": value.real, "imaginary": value.imag} for value in e.spectrum]
+        rows["routh_hurwitz"] += [
+            {**key, "condition": f"{term} > 0", "value": value, "holds": value > 0}
+            for term, value in e.routh_hurwitz()
+        ]
+    if system.infection and r0 < 1 and any(e.kind == "endemic" and e.stability == "stable" for e in found):
+        context.warn(
+            f"In {scenario}, a stable endemic state exists although R0 is {r0:.4g}: after a backward bifurcation, "
+            "bringing R0 below 1 is not enough."
+        )
+
+
+def _globally(evaluator: Evaluator, balance: Balance, found: list[Equilibrium]) -> list[Finding]:
+    steady, values = evaluator.steady, at_baseline(evaluator.system)
+    region, findings = Region(balance, values, found), []
+    if found[0].kind == "disease_free" and steady.infected:
+        findings += DiseaseFreeChecks(
+            Equilibria(steady), evaluator.generation, region, found[0], values
+        ).findings(found[1:])
+    return [*findings, from_many_starts(region, found, [steady.rows[k] for k in steady.infected], values)]
+
+
+def _lyapunov_formula(context: Context) -> None:
+    """With one kind of new infection, each state weighs as much as the infections that it will cause."""
+    rows = context.closed_forms.generations
+    if rows is not None and rows.rows == 1 and context.closed_forms.r0 is not None:
+        generation = context.evaluator.generation
+        states = [generation.infected[k] for k in generation.infectious]
+        own = rows[0, generation.receiving[0]]
+        function = attempt(
+            lambda: sp.Add(*(tidy(w / own) * state for w, state in zip(rows, states, strict=True)))
+        )
+        if function is not None:
+            context.formula("Linear Lyapunov function for the disease-free state", latex_name("L"), function)
