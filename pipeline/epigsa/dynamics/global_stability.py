@@ -105,7 +105,9 @@ class DiseaseFreeChecks:
         elif lyapunov and first.verdict == lyapunov.verdict == "holds":
             yield Finding(claim, "holds", "evidence", "H2 fails, but H1 holds and L was never seen to rise")
         else:
-            yield Finding(claim, "not settled",
+            yield Finding(
+                claim,
+                "not settled",
                 "",
                 "the conditions are sufficient, not necessary; see the runs from many starts",
             )

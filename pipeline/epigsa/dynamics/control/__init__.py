@@ -1,0 +1,1 @@
+"""Optimal control: the conditions, the search for the best plan, and what it is worth."""
