@@ -59,7 +59,7 @@ def sobol(
     `second_order` adds a row for each pair, named `a:b`, with the columns `second`, `second_low`, `second_high`.
     """
     problems = Problems()
-    parameters = collect_parameters(ranges, None, problems)
+    parameters = collect_parameters(ranges, None, problems)[0]
     problems.raise_any()
     for warning in problems.warnings:
         warnings.warn(str(warning), stacklevel=2)

@@ -96,6 +96,60 @@ def check(
 
 
 @app.command()
+def analyze(
+    table: Annotated[Path, Argument(help="One row a run; one column a parameter or an output.")],
+    outputs: Annotated[str, Option(metavar="A,B", help="The columns that are outputs.")],
+    parameters: Annotated[
+        str, Option(metavar="A,B", help="The columns that are parameters.  [default: the rest]")
+    ] = "",
+    threshold: Annotated[
+        float | None, Option(help="Where filtering splits the runs.  [default: 1 for R0, else the median]")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where results go.  [default: outputs/NAME]")
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    no_figures: NoFigures = False,
+) -> None:
+    """PRCC, filtering, PAWN and delta for runs that were made elsewhere."""
+    from epigsa.cli.analyze import analyze
+    from epigsa.settings import checked_jobs, checked_seed
+
+    out = out or Path("outputs", table.stem.strip(". ") or "table")
+    analyze(
+        table,
+        outputs.split(","),
+        parameters.split(","),
+        threshold,
+        out,
+        checked_seed(seed),
+        not no_figures,
+        checked_jobs(jobs),
+    )
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, Argument(metavar="FILE.xml", help="A model in SBML Level 2 or 3.")],
+    out: Annotated[Path, Option(metavar="DIR", help="Where NAME.toml and NAME.csv go.")] = Path(),
+    end: Annotated[float | None, Option(metavar="TIME", help="The end of the run.  [default: 100]")] = None,
+) -> None:
+    """Turn an SBML file into a model file and a ranges file."""
+    from epigsa.cli.create import import_sbml
+
+    import_sbml(file, out, end)
+
+
+@app.command()
+def new(name: Annotated[str, Argument(help="The model's name.")]) -> None:
+    """Write a commented model file and ranges file to start from."""
+    from epigsa.cli.create import new
+
+    new(name)
+
+
+@app.command()
 def report(
     folders: Annotated[
         list[Path] | None, Argument(metavar="[FOLDER]...", help="Saved results.  [default: outputs]")

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-from epigsa.engine import ensemble
 
 
 def printable(text: str) -> str:
@@ -34,7 +32,7 @@ def say_table(rows: Iterable[Sequence[str]]) -> None:
 
 
 @contextmanager
-def progress(name: str) -> Iterator[ensemble.Progress]:
+def progress(name: str) -> Iterator[Callable[[str, int, int], None]]:
     """A bar on a terminal; elsewhere, a line for each piece of work."""
     console = Console(stderr=True)
     columns = (

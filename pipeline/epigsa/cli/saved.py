@@ -17,8 +17,8 @@ def rebuild(places: Sequence[Path], parts: Sequence[str], jobs: int | None) -> N
         if part not in folder.PARTS:
             raise InputError(f"There is no part {quoted(part)}.", suggest(part, folder.PARTS))
     for place in places:
-        is_study = (place / publish.RECORD).is_file()
-        studies = [place] if is_study else overview.studies_in(place)
+        below = overview.studies_in(place)
+        studies = [place] * (place / publish.RECORD).is_file() + below
         if not studies:
             raise InputError(
                 "There are no saved results here.", "Run make, or epigsa run, first.", Place(str(place))
@@ -26,7 +26,7 @@ def rebuild(places: Sequence[Path], parts: Sequence[str], jobs: int | None) -> N
         for study in studies:
             folder.rebuild(study, parts, jobs)
             console.say(f"Rebuilt {', '.join(parts)} in {study}")
-        if not is_study:
+        if below:
             overview.write(place)
 
 

@@ -46,6 +46,8 @@ class Distribution:
             case "pert":
                 peak = (self.shape[0] - low) / (high - low)
                 values = low + _family("beta", 1 + 4 * peak, 5 - 4 * peak)[1](u) * (high - low)
+            case "weibull":  # only SALib's problems have it
+                values = low + self.shape[1] * (-np.log1p(-np.minimum(u, 1 - _EDGE))) ** (1 / self.shape[0])
             case _:
                 cdf, inverse = _family(self.kind, *self.shape)
                 below, above = cdf(low), cdf(high)

@@ -13,7 +13,7 @@ from epigsa.model.calculus import substitute
 from epigsa.model.document import Entry
 from epigsa.model.expression import MEASURES
 from epigsa.model.scope import Scope
-from epigsa.model.system import Infection
+from epigsa.model.system import Horizon, Infection
 
 
 def read_outputs(
@@ -22,6 +22,7 @@ def read_outputs(
     states: Sequence[str],
     parameters: Collection[str],
     infection: Infection | None,
+    time: Horizon,
 ) -> dict[str, sp.Expr]:
     outputs = {"R0": fn.DERIVED_R0} if infection else {}
     if not entry.given:
@@ -43,9 +44,17 @@ def read_outputs(
                 )
             outputs[formula.name] = resolved[formula.name]
             check_measures(resolved[formula.name], scope, infection is not None)
+            _check_times(resolved[formula.name], time)
     if not outputs and not scope.problems.errors:
         scope.problems.add("[outputs] is empty.", 'Add one, such as peak = "max(I)".', entry.place)
     return outputs
+
+
+def _check_times(expression: sp.Expr, time: Horizon) -> None:
+    for moment in (measure.args[1] for measure in expression.atoms(fn.At)):
+        if moment.is_number and not time.start <= float(moment) <= time.end:
+            cause = f"at(...) asks for t = {float(moment):g}, but the run goes from {time.start:g} to {time.end:g}."
+            raise InputError(cause, "Choose a time within it, or change 'time'.")
 
 
 def check_measures(expression: sp.Expr, scope: Scope, has_infection: bool) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ from epigsa.model.ranges import Ranges, collect_parameters
 from epigsa.model.scope import Scope
 from epigsa.model.system import System
 from epigsa.model.text import decode, read_bytes
+from epigsa.notation import listed
 
 KEYS = (
     *("title", "source", "ranges", "time", "equations", "reproduction_number"),
@@ -81,7 +83,7 @@ def _core(
     rates = {equation.name: scope.evaluate(equation) for equation in equations}
     time = sections.read_time(root["time"], problems)
     infection = read_infection(root["infection"], idle_scope, _substituted(rates, idle), baseline)
-    outputs = read_outputs(root["outputs"], scope, list(rates), baseline, infection)
+    outputs = read_outputs(root["outputs"], scope, list(rates), baseline, infection, time)
     title, source, reproduction_number = path.stem, "", None
     with problems.at():
         title, source = root["title"].text(title), root["source"].text("")
@@ -136,18 +138,52 @@ def _parameters(
 ) -> tuple[list[Parameter], dict[str, str]]:
     parameters: list[Parameter] = []
     with problems.at(entry.place):
-        if ranges is None and entry.given:
-            ranges = model.parent / re.sub(r"[\\\0]", "/", entry.text())
-            if len(entry.text()) > 250 or not ranges.is_file():
-                remedy = "Give its path from the model file's folder."
-                raise InputError(f"The ranges file {quoted(entry.text())} does not exist.", remedy)
-        if ranges is not None:
-            parameters = collect_parameters(ranges, spread, problems)
-        content = read_bytes(Path(ranges)) if isinstance(ranges, str | Path) else repr(parameters).encode()
+        chosen = _own_ranges(entry, model) if ranges is None else ranges
+        if chosen is not None:
+            parameters, is_partial = collect_parameters(chosen, spread, problems)
+            if is_partial and ranges is not None:
+                parameters += _left_at_baseline(entry, model, parameters, problems)
+        content = read_bytes(Path(chosen)) if isinstance(chosen, str | Path) else repr(parameters).encode()
         return parameters, {"ranges": hashlib.sha256(content).hexdigest()}
     # With no table at all, every parameter would be reported as unknown.
     problems.raise_any()
     return parameters, {}
+
+
+def _own_ranges(entry: Entry, model: Path) -> Path | None:
+    if not entry.given:
+        return None
+    path = model.parent / re.sub(r"[\\\0]", "/", entry.text())
+    if not os.path.isfile(path):  # noqa: PTH113 (no error for an overlong name)
+        remedy = "Give its path from the model file's folder."
+        raise InputError(f"The ranges file {quoted(entry.text())} does not exist.", remedy)
+    return path
+
+
+def _left_at_baseline(
+    entry: Entry, model: Path, given: Sequence[Parameter], problems: Problems
+) -> list[Parameter]:
+    """SALib and PEtab list only what varies; the rest keeps the baselines of the model's own ranges file."""
+    own, faults = [], Problems()
+    with faults.at():
+        if path := _own_ranges(entry, model):
+            own = collect_parameters(path, None, faults)[0]
+    rest = [p.fixed_at(p.baseline) for p in own if not faults.errors and all(p.name != q.name for q in given)]
+    for parameter in given:
+        if (
+            rest
+            and all(parameter.name != p.name for p in own)
+            and (match := closest(parameter.name, [p.name for p in rest]))
+        ):
+            problems.add(
+                f"'{parameter.name}' is not a parameter of the model.",
+                f"Did you mean '{match}'?",
+                parameter.place,
+            )
+    if rest:
+        cause = f"The given ranges leave out {listed([p.name for p in rest], 20)}."
+        problems.warn(cause, "They are held at the baselines of the model's own ranges file.")
+    return rest
 
 
 def _scopes(

@@ -31,7 +31,7 @@ def read_time(entry: Entry, problems: Problems) -> Horizon:
         if points % 1 or not 2 <= points <= limits.TIME_POINTS:
             raise entry["points"].fault(f"a whole number from 2 to the limit of {limits.TIME_POINTS:,}")
         return Horizon(start, end, int(points), entry["unit"].text(""))
-    return Horizon(0.0, 1.0, 101, "")
+    return Horizon(0.0, 1e300, 101, "")
 
 
 def read_initial(entry: Entry, scope: Scope, rates: Sequence[Statement], start: float) -> list[sp.Expr]:

@@ -80,8 +80,8 @@ def _level(results: Results, output: str) -> str:
     return f"`{output}` is {' and '.join(parts)}." if parts else ""
 
 
-def _chance(results: Results) -> str:
-    share = _first(results, "uncertainty", results.headline).get("p_above_1", math.nan)
+def _chance(results: Results, output: str) -> str:
+    share = _first(results, "uncertainty", output).get("p_above_1", math.nan)
     if math.isnan(share):
         return ""
     if share in (0, 1):
@@ -89,10 +89,12 @@ def _chance(results: Results) -> str:
     return f"It is above 1 in {share:.{1 if 0.001 <= share <= 0.999 else 3}%} of the draws."
 
 
-def digest(results: Results) -> list[str]:
+def digest(results: Results, output: str | None = None) -> list[str]:
     """For the terminal."""
-    output = results.headline
-    lines = [f"{results.name}: {_level(results, output)} {_chance(results)}".replace("`", "").rstrip()]
+    output = output or results.headline
+    lines = [
+        f"{results.name}: {_level(results, output)} {_chance(results, output)}".replace("`", "").rstrip()
+    ]
     for method in METHODS:
         for label in (output, f"log({output})"):
             top = leaders(results, method, label)
@@ -108,7 +110,7 @@ def sentences(results: Results) -> list[str]:
     """The opening of the report."""
     output = results.headline
     found = [
-        f"{_level(results, output)} {_chance(results)}".strip(),
+        f"{_level(results, output)} {_chance(results, output)}".strip(),
         _drivers(results, output),
         _shares(results, output),
     ]

@@ -6,9 +6,11 @@ carried over.
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -61,7 +63,9 @@ def require_writable(folder: Path) -> None:
 @contextmanager
 def locked(parent: Path) -> Iterator[None]:
     parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(parent / ".epigsa.lock"):
+    # The lock lives elsewhere, so that nothing is left beside the user's folder.
+    key = hashlib.sha256(os.fsencode(f"{Path.home()} {parent.resolve()}")).hexdigest()
+    with FileLock(Path(tempfile.gettempdir(), f"epigsa-{key[:16]}.lock")):
         yield
 
 
@@ -73,11 +77,13 @@ def replacing(folder: Path) -> Iterator[Path]:
     new, old = (folder.with_name(f".{folder.name}.epigsa-{role}") for role in ("new", "old"))
     with locked(folder.parent):
         _recover(folder, old)
+        stays = folder.exists() and (record_in(folder) is None or not _can_move(folder))
+        new = folder / ".epigsa-new" if stays else new
         shutil.rmtree(new, ignore_errors=True)
         new.mkdir()
         try:
             yield new
-            if folder.exists() and (record_in(folder) is None or Path.cwd().is_relative_to(folder)):
+            if stays:
                 _merge(new, folder)
                 return
             try:
@@ -88,6 +94,12 @@ def replacing(folder: Path) -> Iterator[Path]:
                 _recover(folder, old)
         finally:
             shutil.rmtree(new, ignore_errors=True)
+
+
+def _can_move(folder: Path) -> bool:
+    return (
+        os.access(folder.parent, os.W_OK) and not folder.is_mount() and not Path.cwd().is_relative_to(folder)
+    )
 
 
 def _recover(folder: Path, old: Path) -> None:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse, special
 
 from epigsa.errors import InputError
+from epigsa.notation import listed
 from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, Z, failure_note, is_constant
 from epigsa.sensitivity.ranking import average_ranks, dummy_name, holm, join, ranked
 
@@ -72,6 +73,22 @@ def prcc_table(
     return ranked(
         labels, [*names, dummy_name(names)], columns, strength, margin, notes, {"r_squared": r_squared}
     )
+
+
+def prcc_warnings(table: pd.DataFrame) -> list[str]:
+    found = []
+    for output, rows in table.groupby("output", sort=False):
+        if rows["prcc"].isna().all():
+            found.append(f"PRCC of {output} is {rows['note'].iloc[0]}.")
+        elif bent := list(rows.loc[rows["note"].str.contains(NOT_MONOTONIC), "parameter"]):
+            found.append(
+                f"{output} is not monotonic in {listed(bent)}, so PRCC can understate the effect; see a method that allows for that, such as Sobol indices."
+            )
+        elif rows["r_squared"].max() < 0.5:
+            found.append(
+                f"The parameters' ranks explain only {rows['r_squared'].max():.0%} of the ranks of {output}: PRCC says little."
+            )
+    return found
 
 
 def _by_missing_runs(outputs: Array) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from epigsa.notation import listed
-from epigsa.sensitivity.prcc import NOT_MONOTONIC, least_runs, prcc_table
+from epigsa.sensitivity.prcc import least_runs, prcc_table, prcc_warnings
 from epigsa.stages import uncertainty
 from epigsa.stages.context import Context
 from epigsa.stages.runs import by_state_and_time
@@ -19,7 +18,7 @@ def run(context: Context) -> None:
     system, runs, seed = context.system, context.hypercube, context.settings.seed
     context.add("prcc", table)
     context.record(parameters=len(context.names))
-    for warning in warnings(table):
+    for warning in prcc_warnings(table):
         context.warn(warning)
 
     kept = len(runs.states)
@@ -36,19 +35,3 @@ def run(context: Context) -> None:
             for k in range(len(system.states))
         ]
         context.add("prcc_time", by_state_and_time(pd.concat(parts), system))
-
-
-def warnings(table: pd.DataFrame) -> list[str]:
-    found = []
-    for output, rows in table.groupby("output", sort=False):
-        if rows["prcc"].isna().all():
-            found.append(f"PRCC of {output} is {rows['note'].iloc[0]}.")
-        elif bent := list(rows.loc[rows["note"].str.contains(NOT_MONOTONIC), "parameter"]):
-            found.append(
-                f"{output} is not monotonic in {listed(bent)}, so PRCC can understate the effect; see the Sobol indices."
-            )
-        elif rows["r_squared"].max() < 0.5:
-            found.append(
-                f"The parameters' ranks explain only {rows['r_squared'].max():.0%} of the ranks of {output}: PRCC says little."
-            )
-    return found

@@ -97,8 +97,17 @@ def _parameter(name: str, row: Row) -> Parameter:
     return replace(parameter, baseline=value)
 
 
+def _word(distribution: str) -> str:
+    return re.sub(r"[\s_–-]|distribution", "", distribution.lower())
+
+
+def distribution_kind(text: str) -> str:
+    """The distribution that a cell names; empty if it names none."""
+    return (_KINDS | _SALIB_ONLY).get(_word(text), "")
+
+
 def _kind(row: Row) -> str:
-    word = re.sub(r"[\s_-]|distribution", "", row.distribution.lower())
+    word = _word(row.distribution)
     if word in _SALIB_ONLY and not (row.sd is not None and word in ("norm", "truncnorm")):
         raise InputError(
             f"{quoted(row.distribution)} is SALib's name, in which the two bounds mean something else.",
@@ -107,7 +116,7 @@ def _kind(row: Row) -> str:
     if word and word not in _KINDS | _SALIB_ONLY:
         remedy = suggest(word, (*BOUNDED, *BY_MOMENTS, "fixed"))
         raise InputError(f"There is no distribution {quoted(row.distribution)}.", remedy)
-    return (_KINDS | _SALIB_ONLY).get(word, "")
+    return distribution_kind(word)
 
 
 def _distribution(row: Row) -> Distribution | None:

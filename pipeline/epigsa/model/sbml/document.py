@@ -1,0 +1,81 @@
+"""Reads an SBML file, and refuses the constructs that a system of ODEs with timed switches cannot hold."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import libsbml
+
+from epigsa import limits
+from epigsa.errors import InputError, Place, Problems
+from epigsa.model.text import decode, read_bytes
+
+_HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+_DEEPEST = 400  # elements inside one another; libSBML recurses, and crashes on many thousands
+
+
+def read_document(path: Path) -> Any:
+    file = str(path)
+    text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(read_bytes(path, limits.SBML_BYTES), file))
+    if "<!ENTITY" in text or "<!DOCTYPE" in text[:2000]:
+        raise InputError(
+            "The file declares XML entities, which SBML does not use.", "Remove the DOCTYPE.", Place(file)
+        )
+    depth = 0
+    for tag in re.finditer(r"<(/?)[A-Za-z][^<>]*?(/?)>", text):
+        depth += -1 if tag[1] else 0 if tag[2] else 1
+        if depth > _DEEPEST:
+            raise InputError(
+                f"The XML is nested deeper than the limit of {_DEEPEST}.", "Simplify it.", Place(file)
+            )
+    document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
+    problems = Problems()
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
+            cause = " ".join(error.getMessage().split())[:300]
+            problems.add(f"This is not valid SBML: {cause}", "Mend the file.", Place(file, error.getLine()))
+    problems.raise_any()
+    if document.getModel() is None or document.getLevel() < 2:
+        raise InputError("The file holds no SBML model of Level 2 or 3.", "Convert it to one.", Place(file))
+    for what, element in _unsupported(document):
+        problems.errors += refusal(what, element, file).problems
+    problems.raise_any()
+    return document
+
+
+def refusal(what: str, element: Any, file: str) -> InputError:
+    return InputError(
+        f"Not supported: {what}.",
+        "Remove it, or write the model file by hand.",
+        Place(file, element.getLine()),
+    )
+
+
+def _unsupported(document: Any) -> list[tuple[str, Any]]:
+    model = document.getModel()
+    packages = [document.getPlugin(k).getPackageName() for k in range(document.getNumPlugins())]
+    found = [(f"the SBML package '{name}'", document) for name in packages if name not in _HARMLESS_PACKAGES]
+    found += [("an algebraic rule", rule) for rule in model.getListOfRules() if rule.isAlgebraic()]
+    found += [("a constraint", constraint) for constraint in model.getListOfConstraints()]
+    for reaction in model.getListOfReactions():
+        if reaction.isSetFast() and reaction.getFast():
+            found.append((f"the fast reaction '{reaction.getId()}'", reaction))
+        if not reaction.isSetKineticLaw() or not reaction.getKineticLaw().isSetMath():
+            found.append((f"the reaction '{reaction.getId()}', which has no kinetic law", reaction))
+    for event in model.getListOfEvents():
+        delay = event.getDelay().getMath() if event.isSetDelay() else None
+        if delay is not None and not (delay.isNumber() and delay.getValue() == 0):
+            found.append((f"the delay of the event '{event.getId()}'", event))
+        found += [(f"the priority of the event '{event.getId()}'", event)] * event.isSetPriority()
+        for assignment in event.getListOfEventAssignments():
+            target = assignment.getVariable()
+            if model.getParameter(target) is None or model.getRuleByVariable(target) is not None:
+                found.append(
+                    (
+                        f"the event '{event.getId()}', which sets the species, compartment or state '{target}'",
+                        event,
+                    )
+                )
+    return found

@@ -1,0 +1,1 @@
+"""Tables as people have them: files to cells, and cells to numbers."""
