@@ -39,7 +39,7 @@ def test_outputs_indices_equilibria_and_claims(name):
 
 
 def scipy_outputs(system, values):
-    """Peaks by SciPy's event finder, and integrals as extra states."""
+    """Peaks by a search of SciPy's dense output, and integrals as extra states."""
     states, count = system.state_symbols, len(system.states)
     rates = [rate.subs(values) for rate in system.rates]
     measures = {name: m for name, m in system.outputs.items() if isinstance(m, fn.RunMeasure)}
@@ -48,22 +48,13 @@ def scipy_outputs(system, values):
     peaked = next(states.index(m.args[0]) for m in measures.values() if isinstance(m, fn.Peak))
     start, times = [*map(float, system.initial), *[0.0] * len(totals)], np.linspace(0, system.time.end, 101)
     run = solve_ivp(
-        lambda t, y: slope(y[:count]),
-        times[[0, -1]],
-        start,
-        "LSODA",
-        times,
-        events=lambda t, y: slope(y[:count])[peaked],
-        rtol=1e-12,
-        atol=1e-16,
+        lambda t, y: slope(y[:count]), times[[0, -1]], start, "LSODA", times, True, rtol=1e-12, atol=1e-16
     )
-    height, time = max(
-        [
-            *zip(run.y_events[0].reshape(-1, len(start))[:, peaked], run.t_events[0], strict=True),
-            (run.y[peaked, -1], times[-1]),
-            (start[peaked], 0),
-        ]
-    )
+    near = run.sol.ts
+    for _ in range(5):
+        top = run.sol(near)[peaked].argmax()
+        height, time = run.sol(near[top])[peaked], near[top]
+        near = np.linspace(near[max(top - 1, 0)], near[min(top + 1, len(near) - 1)], 21)
     read = {
         fn.Peak: lambda m: height,
         fn.PeakTime: lambda m: time,

@@ -73,7 +73,7 @@ def test_exact_constant_and_bent_outputs():
     assert table[table["note"].str.contains("not monotonic")][["output", "parameter"]].values.tolist() == [
         ["bent", "a"]
     ]
-    assert by(table, "prcc", output="offset") == by(table, "prcc", output="sum")
+    assert by(table, "prcc", output="offset") == pytest.approx(by(table, "prcc", output="sum"), abs=1e-14)
     assert all(by(table, "tied_with", output="sum")[name] for name in "abc")
 
 

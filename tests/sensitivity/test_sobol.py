@@ -11,6 +11,7 @@ from epigsa.errors import Problems
 from epigsa.model.ranges import collect_parameters
 from epigsa.sensitivity.experiment import Experiment
 from epigsa.sensitivity.saltelli import Saltelli
+from epigsa.sensitivity.sobol_design import FIRST_SIZE
 
 ISHIGAMI = CASES["Ishigami"]
 UNIT = {"names": list("abc"), "bounds": [[0, 1]] * 3}
@@ -50,7 +51,7 @@ def test_design_and_estimates_equal_salibs(second_order, seed):
 
 @pytest.mark.parametrize("name", CASES)
 def test_intervals_cover_the_truth(name):
-    assert coverage(CASES[name], 256, 200)[0].min() >= 0.9
+    assert coverage(CASES[name], FIRST_SIZE, 200)[0].min() >= 0.9
 
 
 def test_neither_offset_nor_scale_changes_anything():

@@ -12,8 +12,10 @@ from epigsa.dynamics.equilibria import SteadyStates
 from epigsa.dynamics.points import at_random
 from epigsa.dynamics.time_limit import attempt
 from epigsa.engine.program import Array
+from epigsa.model.calculus import jacobian, symbols_in
 
 _LARGEST = 10
+_MOST_NONLINEAR = 5
 _MOST_OPERATIONS = 300
 
 
@@ -50,7 +52,9 @@ class EndemicForm:
 
 def endemic_form(steady: SteadyStates, values: Array, known: Array) -> EndemicForm | None:
     """`known` is an endemic state, over the core, at the point `values`; the formula must give it."""
-    if len(steady.core) > _LARGEST:
+    slopes = jacobian(steady.rates, steady.core)
+    curved = {row for (row, _), slope in slopes.items() if symbols_in([slope]) & {*steady.core}}
+    if len(steady.core) > _LARGEST or len(curved) > _MOST_NONLINEAR:
         return None
     return attempt(lambda: _eliminate(steady, values, known))
 

@@ -36,7 +36,7 @@ class NextGeneration:
         self.infectious = sorted(infectious)
         gains, losses = self.restricted(self.gains), self.restricted(self.losses)
         self.receiving = sorted({row for row, _ in gains})
-        self.disease_free = DiseaseFreeState(system, symbols_in([*gains.values(), *losses.values()]))
+        self.disease_free = DiseaseFreeState(system, symbols_in(rates[state.name] for state in self.infected))
 
         inputs, size = [*system.state_symbols, *system.parameter_symbols], len(self.infectious)
         self._gains, self._losses = (

@@ -61,9 +61,11 @@ def _compile_kernel(source: str) -> CFunc:
 
 @cache
 def _engine_digest() -> str:
+    """Of all the source that ends up in machine code."""
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(path.read_bytes())
+        if path.name == "layout.py" or b"simd" in path.read_bytes():
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

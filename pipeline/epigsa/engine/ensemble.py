@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import joblib
@@ -59,9 +61,11 @@ class Ensemble:
             yield from (task() for task in tasks)
             return
         backend, jobs = ("dask", -1) if self.on_cluster else ("threading", self.workers)
-        with joblib.Parallel(jobs, backend=backend, batch_size=1, return_as="generator") as parallel:
+        with joblib.parallel_config(backend=backend):
+            parallel = joblib.Parallel(jobs, batch_size=1, return_as="generator")
+        with parallel:
             # A task takes no arguments: joblib would scatter them to one Dask worker, to be lost with it.
-            results = parallel(joblib.delayed(task)() for task in tasks)
+            results = parallel(joblib.delayed(partial(operator.call, task))() for task in tasks)
             try:
                 for result in results:  # noqa: UP028 (`yield from` would close it before the filter is set)
                     yield result

@@ -61,7 +61,7 @@ class Attempt:
 def solve(problem: Problem, batch: Batch, rtol: float = RTOL, deepest: float = VANISHING) -> None:
     """Fill in the batch's results. Afterwards each outcome is OK or one of FAILURES.
 
-    `deepest` is the lowest error floor that is tried.
+    `deepest` is the lowest error floor that is tried. With it at FLOOR, SciPy is not tried either.
     """
     pending = [(Attempt(False, FLOOR, rtol, deepest), np.arange(len(batch.outcomes)))]
     while pending:
@@ -74,7 +74,9 @@ def solve(problem: Problem, batch: Batch, rtol: float = RTOL, deepest: float = V
             elif attempt.implicit and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT):
                 # A solution that chatters along a switch defeats SciPy too, and far more slowly.
                 for run in (
-                    () if problem.switches.on_states or problem.scheduled else runs[outcomes == outcome]
+                    ()
+                    if problem.switches.on_states or problem.scheduled or deepest == FLOOR
+                    else runs[outcomes == outcome]
                 ):
                     solve_one(problem, batch, run, rtol)
     batch.outcomes[batch.outcomes == Outcome.SUNK] = Outcome.OK

@@ -100,7 +100,9 @@ class Scope:
         remedy = f"If it is a parameter, give it a row in the ranges file; or define it as {node.name} = ..."
         if product := as_product(node.text, set(self.meanings)):
             remedy = f"For a product, write {product}. {remedy}"
-        elif match := closest(node.name, self.meanings):
+        if match := closest(
+            node.name, [name for name in self.meanings if name not in (product or "").split("*")]
+        ):
             remedy = f"Did you mean '{match}'? {remedy}"
         self.problems.add(f"{quoted(node.text)} is unknown: it has no value.", remedy, formula.place_of(node))
 

@@ -73,7 +73,7 @@ def _hypercube(facts: Facts) -> str:
 def _prcc(facts: Facts) -> str:
     return (
         "Partial rank correlation coefficients [@marino2008] have 95% intervals from Fisher's transformation "
-        f"[@bonett2000], and t tests on n − {facts['parameters'] + 1} degrees of freedom, adjusted within each output "
+        f"[@bonett2000], widened to the variance of their influence function where that is larger, and t tests on n − {facts['parameters'] + 1} degrees of freedom, adjusted within each output "
         "by Holm's method [@holm1979]."
     )
 

@@ -12,6 +12,7 @@ from scipy import sparse, special
 from epigsa.errors import InputError
 from epigsa.notation import listed
 from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, Z, failure_note, is_constant
+from epigsa.sensitivity.influence import Influence
 from epigsa.sensitivity.ranking import average_ranks, dummy_name, holm, join, ranked
 
 NOT_MONOTONIC = "not monotonic, so PRCC can mislead"
@@ -121,6 +122,7 @@ class RankRegression:
                 "Leave one of them out, or use more samples.",
             )
         self.precision = np.linalg.inv(correlation)
+        self.influence = Influence(self.x, self.precision)
         # The dummy has the parameters taken out of it, and is never taken out of them.
         self.dummy = self._residuals(_unit(average_ranks(dummy[None])))[1][0]
         self.dummy /= np.linalg.norm(self.dummy)
@@ -132,7 +134,8 @@ class RankRegression:
     def fit(self, outputs: Array) -> tuple[dict[str, Array], np.ndarray]:
         """Columns and notes, each [output, parameter and dummy]."""
         count, runs = self.x.shape
-        slopes, residuals = self._residuals(_unit(average_ranks(outputs)))
+        y = _unit(average_ranks(outputs))
+        slopes, residuals = self._residuals(y)
         left = np.einsum("ij,ij->i", residuals, residuals)[:, None]
         exact = left < _EXPLAINED
         # Inverting the joint correlation matrix by blocks gives r = b / sqrt(b² + s·P), for slope b,
@@ -146,9 +149,17 @@ class RankRegression:
         freedom = runs - np.append(np.full(count, count), count + 1) - 1
         with np.errstate(divide="ignore"):
             p_value = 2 * special.stdtr(freedom, -np.abs(r) * np.sqrt(freedom / (1 - r**2)))
-            # Fisher's z, with the variance that Bonett and Wright (2000) give for ranks.
-            half = Z * np.sqrt((1 + r**2 / 2) / (freedom - 1))
-            low, high = np.tanh(np.arctanh(r) - half), np.tanh(np.arctanh(r) + half)
+            # Fisher's z, with the variance that Bonett and Wright (2000) give for ranks, or the data's own if larger.
+            variance = (1 + r**2 / 2) / (freedom - 1)
+            measured = self.influence.variance(r[:, :count], y, slopes, residuals, np.where(exact, 1, left))
+            variance[:, :count] = np.where(
+                exact, variance[:, :count], np.maximum(variance[:, :count], measured)
+            )
+            half = Z * np.sqrt(variance)
+            # The ranks' own noise adds to the residuals and pulls r toward zero, so the outer bound allows for that.
+            pull = r * np.minimum((1 + (slopes**2).sum(axis=1, keepdims=True)) / (2 * runs * left), 1)
+            low = np.tanh(np.arctanh(r) - half + np.minimum(pull, 0))
+            high = np.tanh(np.arctanh(r) + half + np.maximum(pull, 0))
         turns = np.hstack([self._turns(slopes, residuals, left), np.zeros(left.shape, bool)])
         remarks = join(
             np.where(turns, NOT_MONOTONIC, ""),

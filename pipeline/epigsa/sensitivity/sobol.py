@@ -70,10 +70,11 @@ def _dealt(terms: Array, batches: int) -> Array:
 
 @dataclass(frozen=True)
 class Estimate:
-    """An index, and half its 95% interval."""
+    """An index, and how far its 95% interval reaches to each side."""
 
     value: Array
-    margin: Array
+    below: Array
+    above: Array
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,10 @@ def estimate(sums: Array, factors: int, paired: int, seed: int, pooled: Array | 
             variances.append(variance[:, 0, 0])
         cuts = [factors + 1, 2 * factors + 2]
         parts = zip(*(np.split(np.vstack(array), cuts, axis=1) for array in (values, margins)), strict=True)
-        first, total, second = (Estimate(value, margin) for value, margin in parts)
+        first, total, second = (Estimate(value, margin, margin.copy()) for value, margin in parts)
+        # A total is a mean of squares: a low estimate comes with a low spread, so its upper bound is on a log scale.
+        ratio = np.fmin(total.below / total.value, 1.0)[:, :factors]
+        total.above[:, :factors] *= np.where(ratio > 0, np.expm1(ratio) / ratio, 1.0)
         common = sums[:, :_COMMON].sum(axis=2).T
         return SobolIndices(
             first, total, second, common[_ROWS], common[_FAILED], np.concatenate(variances), *_shape(common)

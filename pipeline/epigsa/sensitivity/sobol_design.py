@@ -147,7 +147,7 @@ class SobolDesign:
 
     def _widest(self) -> Array:
         parts = (self.indices.first, self.indices.total, self.indices.second)
-        return np.hstack([part.margin for part in parts]).max(axis=1)
+        return np.hstack([part.above for part in parts]).max(axis=1)
 
     def _unsettled(self) -> np.ndarray:
         fragile = rests_on_few(self.indices.kurtosis, 2 * self.indices.rows)
@@ -183,7 +183,7 @@ class SobolDesign:
             lost = [reason for reason in refusals[rows] if reason not in ("", CONSTANT)]
             chosen = used if len(used) else rows
             found = self._estimate(self.sums[chosen], (self.scale[chosen] / self.scale[chosen].max()) ** 2)
-            widest = max(found.first.margin.max(), found.total.margin.max())
+            widest = max(found.first.above.max(), found.total.above.max())
             note = "" if widest <= TARGET else unsettled_note(self.size, widest)
             refused = bool(lost) or not len(used)
             note = (lost or [CONSTANT])[0] if refused else note
@@ -239,9 +239,9 @@ class SobolDesign:
 
 def _columns(name: str, found: Estimate, rows: list[int], refused: np.ndarray) -> dict[str, Array]:
     # A parameter that enters only through round-off has no effect.
-    absent = (np.abs(found.value[rows]) < 1e-12) & (found.margin[rows] < 1e-12)
-    value, margin = (
+    absent = (np.abs(found.value[rows]) < 1e-12) & (found.above[rows] < 1e-12)
+    value, below, above = (
         np.where(refused[:, None], np.nan, np.where(absent, 0.0, a[rows]))
-        for a in (found.value, found.margin)
+        for a in (found.value, found.below, found.above)
     )
-    return {name: value, f"{name}_low": value - margin, f"{name}_high": value + margin}
+    return {name: value, f"{name}_low": value - below, f"{name}_high": value + above}

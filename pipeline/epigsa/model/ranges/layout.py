@@ -103,7 +103,7 @@ def _rejoined(cells: list[str]) -> list[str]:
 def _without_comment(cells: list[str], own: list[str]) -> list[str]:
     """In free text, such as "ref #12", a # starts a comment only in the last column and with a space after it."""
     for k, (cell, role) in enumerate(zip_longest(cells, own[: len(cells)])):
-        is_prose = role in FREE_TEXT
+        is_prose = role in FREE_TEXT or (role == "name" and own.count("name") > 1)
         if SPREADSHEET_ERROR.match(cell) or re.fullmatch("###+", cell) or (is_prose and k < len(own) - 1):
             continue
         if comment := re.search(r"(^|\s)#\s" if is_prose else "#", cell):

@@ -108,7 +108,7 @@ def _threshold(
     }
     if draws.shape[1]:
         across = nearest_crossing(
-            number, draws, k, search_grid(parameter, value, np.linspace(-5, 5, 21)), value
+            number, draws, k, search_grid(parameter, value, np.linspace(-4, 4, 17)), value
         )
         row["share_with_threshold"] = np.isfinite(across).mean()
         if np.isfinite(across).any():
