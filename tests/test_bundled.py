@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
-from support import REFERENCE, by
 
 import epigsa
 from epigsa.model import functions as fn
+from support import REFERENCE, by
 
 each_model = pytest.mark.parametrize("name", REFERENCE)
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from support import by, load
 
 import epigsa
 from epigsa.dynamics.control import search
 from epigsa.dynamics.control.economics import cost_effectiveness
 from epigsa.dynamics.control.strategies import Strategies
+from support import by, load
 
 
 def solve(equations, start, cost, bounds, end=1, extra="", ranges=None):

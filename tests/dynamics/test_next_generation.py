@@ -2,11 +2,11 @@ import time
 
 import numpy as np
 import pytest
-from support import SIR, by, load
 
 import epigsa
 from epigsa.dynamics.time_limit import attempt
 from epigsa.model.expression import constant
+from support import SIR, by, load
 
 RANGES = {"b": (0.2, 0.9), "g": (0.1, 0.4), "m": (0.01, 0.05), "p": (0.1, 0.8), "k": (0.3, 2.0), "L": (5, 50)}
 

@@ -2,9 +2,9 @@ import re
 
 import numpy as np
 import pytest
-from support import BACKWARD, SIR, by, cli, load, write_model
 
 import epigsa
+from support import BACKWARD, SIR, by, cli, load, write_model
 
 OPEN = "dS/dt = L - b*S*I - m*S; dI/dt = b*S*I - (g + m)*I; dR/dt = g*I - m*R"
 START, RANGES = (

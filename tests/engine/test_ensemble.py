@@ -6,10 +6,10 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, cli, shell, table_bytes
 
 from epigsa.engine import ensemble
 from epigsa.engine.compiler import cache_folder
+from support import COMMAND, cli, shell, table_bytes
 
 SMALL = [
     "run",

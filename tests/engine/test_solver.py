@@ -5,7 +5,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
-from support import SIR, load
 
 import epigsa
 from epigsa.dynamics.points import at_baseline
@@ -13,6 +12,7 @@ from epigsa.engine import solve as ladder
 from epigsa.engine.batch import Batch
 from epigsa.engine.last_resort import solve_one
 from epigsa.engine.layout import Outcome
+from support import SIR, load
 
 
 def outputs(*arguments, **options):

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, SIR, load, write_model
 
 import epigsa
 from epigsa.model.reader import read_system
+from support import ROOT, SIR, load, write_model
 
 START, RANGES = {"S": 99, "I": 1, "R": 0}, {"beta": (0.2, 0.6), "gamma": 0.1}
 

@@ -4,9 +4,9 @@ import libsbml
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import cli
 
 import epigsa
+from support import cli
 
 
 class Sbml:

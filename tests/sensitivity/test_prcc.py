@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import by
 
 import epigsa
+from support import by
 
 
 def draws(count, seed=0, names="abc"):

@@ -1,17 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
+from benchmarks.coverage import CASES, coverage
 from SALib.analyze import sobol as salib_analyze
 from SALib.sample import sobol as salib_sample
-from support import by
 
 import epigsa
-from benchmarks.coverage import CASES, coverage
 from epigsa.errors import Problems
 from epigsa.model.ranges import collect_parameters
 from epigsa.sensitivity.experiment import Experiment
 from epigsa.sensitivity.saltelli import Saltelli
 from epigsa.sensitivity.sobol_design import FIRST_SIZE
+from support import by
 
 ISHIGAMI = CASES["Ishigami"]
 UNIT = {"names": list("abc"), "bounds": [[0, 1]] * 3}

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import by, formulas, load, write_model
 
 import epigsa
+from support import by, formulas, load, write_model
 
 UNIT = dict.fromkeys("abc", (0, 1))
 

@@ -11,7 +11,6 @@ from epigsa.engine.compiler import solver
 from epigsa.engine.layout import (
     ACCEPTED,
     COUNT,
-    DUE,
     LANES,
     REGROWN,
     RESTART,
@@ -72,10 +71,7 @@ def _settle(job: Job, active: int, loaded: int) -> tuple[int, int]:
         extremes.refine(job, lowest_bit(flags))
         flags &= flags - 1
     time = get(w, TIME)
-    flags = bits(get(w, DUE) <= time) & active
-    while flags:
-        lanes.store(job, lowest_bit(flags))
-        flags &= flags - 1
+    lanes.store(job, active)
     stalled = get(w, WANTED) <= _SHORTEST * absolute(time) + 1e-290
     needy = get(w, RESTART) | get(w, REGROWN) | (time >= get(w, STOP)) | (get(w, COUNT) >= get(w, REVIEW))
     flags = bits(needy | stalled) & active

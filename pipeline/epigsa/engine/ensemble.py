@@ -19,7 +19,9 @@ from epigsa.errors import InputError, missing_extra, quoted
 Task = Callable[[], Arrays]
 Progress = Callable[[str, int, int], None]  # label, chunks done, chunks in all
 
-_SAVE_AFTER = 1.0  # seconds: shorter work is quicker to redo than to save
+# Work that is short, or that makes many bytes a second, is quicker to redo than to save.
+_SAVE_AFTER = 1.0
+_WORTH_SAVING = 3e7
 
 
 @dataclass
@@ -40,14 +42,22 @@ class Ensemble:
     def map(self, label: str, tasks: Mapping[str, Task]) -> Iterator[Arrays]:
         """A task's key names its result in the store, and must be unique among the work with this label."""
         saved = {key for key in tasks if self.store and self.store.has(f"{label} {key}")}
+        waited, size = 0.0, 0
         with closing(self._compute([task for key, task in tasks.items() if key not in saved])) as fresh:
             for done, (key, task) in enumerate(tasks.items()):
                 self._report(label, done, len(tasks))
                 result = self.store.load(f"{label} {key}") if self.store and key in saved else None
                 self.resumed += result is not None
                 if result is None:
+                    asked = time.monotonic()
                     result = task() if key in saved else next(fresh)
-                    if self.store and time.monotonic() - self._began > _SAVE_AFTER:
+                    waited += time.monotonic() - asked
+                    size += sum(array.nbytes for array in result)
+                    if (
+                        self.store
+                        and time.monotonic() - self._began > _SAVE_AFTER
+                        and size < waited * _WORTH_SAVING
+                    ):
                         self.store.save(f"{label} {key}", result)
                 yield result
         self._report(label, len(tasks), len(tasks))

@@ -10,7 +10,6 @@ from epigsa.engine.layout import (
     BEST_TIME,
     BLOCK,
     CLOCK,
-    CURVE,
     EXTREME,
     HEADER,
     INPUT,
@@ -19,7 +18,6 @@ from epigsa.engine.layout import (
     LAST_VALUE,
     RATE,
     SINCE,
-    STATE,
     STOP,
     TAKEN,
     TIME,
@@ -42,7 +40,7 @@ from epigsa.engine.simd import (
     splat,
     where,
 )
-from epigsa.engine.stepping import blocks, curve, within_stops
+from epigsa.engine.stepping import blocks, lane_curve, within_stops
 
 _SPREAD = np.linspace(0.0, 1.0, LANES)
 _ZOOMS = 3
@@ -84,12 +82,7 @@ def _sample(job: Job, lane: int, low: float, width: float, with_rates: bool) -> 
     w, probe = job.w, job.probe
     theta = low + width * get(_SPREAD, 0)
     for b in blocks(job):
-        c = b + CURVE
-        end = peek(w, b + STATE, lane)
-        value = curve(
-            end, peek(w, c, lane), peek(w, c + 1, lane), peek(w, c + 2, lane), peek(w, c + 3, lane), theta
-        )
-        put(probe, b + INPUT, value)
+        put(probe, b + INPUT, lane_curve(w, b, lane, theta))
     time = peek(w, TIME, lane) - (1.0 - theta) * peek(w, TAKEN, lane)
     put(probe, CLOCK, within_stops(time, splat(peek(w, SINCE, lane)), splat(peek(w, STOP, lane))))
     if with_rates:

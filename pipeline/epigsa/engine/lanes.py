@@ -10,7 +10,6 @@ from epigsa.engine.layout import (
     BEST_TIME,
     BLOCK,
     COUNT,
-    CURVE,
     DUE,
     ERROR,
     HEADER,
@@ -20,6 +19,7 @@ from epigsa.engine.layout import (
     RESTART,
     REVIEW,
     SEED,
+    SHARE,
     SINCE,
     STAGE,
     STATE,
@@ -33,8 +33,8 @@ from epigsa.engine.layout import (
     Job,
     Outcome,
 )
-from epigsa.engine.simd import inlined, peek, poke
-from epigsa.engine.stepping import SUNK_SHARE, blocks, curve
+from epigsa.engine.simd import bits, get, inlined, lowest_bit, peek, poke, prefetch, put, where
+from epigsa.engine.stepping import SUNK_SHARE, blocks, lane_curve
 
 REVIEW_STEPS = 48
 _SEED_SHARE = 1e-9  # of the smallest start value that is not zero
@@ -46,6 +46,9 @@ _MOST_MAGNIFIED = 3e-5  # the relative error that a runaway at the end may reach
 def load(job: Job, lane: int, run: int) -> None:
     w = job.w
     job.cursors[lane, 0], job.cursors[lane, 1], job.cursors[lane, 2] = run, 0, 0
+    count = job.states.shape[2]
+    for offset in range(0, 6 * count, 8):
+        prefetch(job.states, 0, run * len(job.times) * count + offset)
     smallest = np.inf
     for i in range(job.components):
         b = HEADER + BLOCK * i
@@ -121,29 +124,34 @@ def _resolved(job: Job, value: float, peak: float) -> float:
 
 
 @inlined
-def store(job: Job, lane: int) -> None:
-    """Fill in the stored times that the step has passed."""
+def store(job: Job, active: int) -> None:
+    """Fill in the stored times that the step has passed: one a lane in each round, which spares branch misses."""
     w, count = job.w, job.states.shape[2]
-    run, k = job.cursors[lane, 0], job.cursors[lane, 1]
-    place = (run * len(job.times) + k) * count
-    time, h = peek(w, TIME, lane), peek(w, TAKEN, lane)
-    inverse = 1.0 / h if h > 0 else 0.0
-    due = peek(w, DUE, lane)
-    while due <= time:
-        theta = 1.0 - (time - due) * inverse
-        for i in range(count):
-            b = HEADER + BLOCK * i
-            c = b + CURVE
-            end = peek(w, b + STATE, lane)
-            value = curve(
-                end, peek(w, c, lane), peek(w, c + 1, lane), peek(w, c + 2, lane), peek(w, c + 3, lane), theta
-            )
-            poke(job.states, 0, place + i, _resolved(job, value, peek(w, b + PEAK, lane)))
-        k += 1
-        place += count
-        due = job.times[np.uintp(k)] if k < len(job.times) else np.inf
-    job.cursors[lane, 1] = k
-    poke(w, DUE, lane, due)
+    time, h = get(w, TIME), get(w, TAKEN)
+    inverse = where(h > 0.0, 1.0 / h, 0.0)
+    flags = bits(get(w, DUE) <= time) & active
+    while flags:
+        put(w, SHARE, 1.0 - (time - get(w, DUE)) * inverse)
+        while flags:
+            lane = lowest_bit(flags)
+            flags &= flags - 1
+            theta, k = peek(w, SHARE, lane), job.cursors[np.uintp(lane), 1]
+            place = (job.cursors[np.uintp(lane), 0] * len(job.times) + k) * count
+            prefetch(
+                job.states, 0, place + 6 * count
+            )  # the processor cannot follow so many streams by itself
+            for i in range(count):
+                b = HEADER + BLOCK * i
+                poke(
+                    job.states,
+                    0,
+                    place + i,
+                    _resolved(job, lane_curve(w, b, lane, theta), peek(w, b + PEAK, lane)),
+                )
+            job.cursors[np.uintp(lane), 1] = k + 1
+            following = peek(job.times, 0, min(k + 1, len(job.times) - 1))
+            poke(w, DUE, lane, following if k + 1 < len(job.times) else np.inf)
+        flags = bits(get(w, DUE) <= time) & active
 
 
 @inlined

@@ -31,7 +31,8 @@ SEED = 11  # the size that a component starting from zero is measured against
 ERROR = 12
 ACCEPTED = 13
 REGROWN = 14
-HEADER = 15
+SHARE = 15  # of the step, at which a stored time lies
+HEADER = 16
 
 # A component's block. Kernels read INPUT and write OUTPUT.
 INPUT = 0

@@ -250,6 +250,19 @@ def poke(_: Any, w: Any, row: Any, lane: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, row: Any, offset: Any) -> Any:
+    """Ask for memory that will soon be written. An address past the array's end does no harm."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values, values[2]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(1), _INT32(3), _INT32(1)])
+
+    return types.void(array, types.int64, types.int64), lower
+
+
+@intrinsic
 def call(_: Any, kernel: Any, w: Any) -> Any:
     """Run a model's kernel, given by its address, so that one compiled solver serves every model."""
 

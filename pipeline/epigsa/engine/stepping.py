@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from epigsa.engine.layout import (
     ACCEPTED,
     BLOCK,
@@ -27,7 +29,19 @@ from epigsa.engine.layout import (
     WANTED,
     Job,
 )
-from epigsa.engine.simd import Pack, absolute, get, greater, inlined, lesser, put, rough_sqrt, splat, where
+from epigsa.engine.simd import (
+    Pack,
+    absolute,
+    get,
+    greater,
+    inlined,
+    lesser,
+    peek,
+    put,
+    rough_sqrt,
+    splat,
+    where,
+)
 
 SUNK_SHARE = 0.1  # of the error floor: below this a state has lost a digit of relative accuracy
 _REGROWTH = 100.0
@@ -67,6 +81,16 @@ def curve(end: Pack, change: Pack, second: Pack, third: Pack, fourth: Pack, thet
     """The interpolant of a step at the share `theta` of it. Takes packs or plain numbers."""
     rest = 1.0 - theta
     return end + rest * (theta * (second + theta * (third + rest * fourth)) - change)
+
+
+@inlined
+def lane_curve(w: Any, b: int, lane: int, theta: Pack) -> Pack:
+    """The interpolant of one lane's accepted step, for the component whose block starts at row `b`."""
+    c = b + CURVE
+    end = peek(w, b + STATE, lane)
+    return curve(
+        end, peek(w, c, lane), peek(w, c + 1, lane), peek(w, c + 2, lane), peek(w, c + 3, lane), theta
+    )
 
 
 @inlined

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import csv
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import TextIO
 
 import pandas as pd
 
+_ROWS_AT_ONCE = 20_000
 # A spreadsheet computes a cell that starts so. An apostrophe keeps it text, and is dropped on reading.
 _ACTIVE = re.compile(r"(?!-[\d.]+$)'*[\s]*[=+\-@]|'*[\t\r]")
 
@@ -21,20 +23,37 @@ def column_kinds(table: pd.DataFrame) -> dict[str, str]:
     }
 
 
-def write_csv(table: pd.DataFrame, path: Path | BinaryIO) -> None:
-    safe = table.copy(deep=False)
-    for name, kind in column_kinds(table).items():
-        active = [text for text in table[name].unique() if _ACTIVE.match(str(text))] if kind == "text" else []
-        if active:
-            safe[name] = table[name].replace({text: f"'{text}" for text in active})
-    safe.to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+def write_csv(table: pd.DataFrame, file: TextIO) -> None:
+    """The csv module is twice as fast as `DataFrame.to_csv`, and prints the same shortest exact digits."""
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_guarded, table.columns))
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        part = table.iloc[start : start + _ROWS_AT_ONCE]
+        writer.writerows(zip(*(_cells(column) for _, column in part.items()), strict=True))
+
+
+def _guarded(text: object) -> object:
+    return f"'{text}" if isinstance(text, str) and _ACTIVE.match(text) else text
+
+
+def _cells(column: pd.Series) -> list[object]:
+    cells = column.astype(object).where(column.notna(), None).tolist() if column.hasnans else column.tolist()
+    if pd.api.types.is_numeric_dtype(column):
+        return cells
+    safe = {text: _guarded(text) for text in set(cells)}
+    return [safe[text] for text in cells]
 
 
 def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
     texts = [name for name, kind in kinds.items() if kind == "text"]
+    with path.open(encoding="utf-8", newline="") as file:
+        if next(csv.reader(file), None) != list(map(_guarded, kinds)):
+            raise ValueError("its columns are not those that run.json lists")
     table = pd.read_csv(
         path,
         encoding="utf-8",
+        header=0,
+        names=list(kinds),
         dtype={name: str if kind == "text" else kind for name, kind in kinds.items()},
         keep_default_na=False,
         na_values={name: [""] for name in kinds if name not in texts},
@@ -45,4 +64,4 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
         guarded = [text for text in table[name].unique() if text.startswith("'") and _ACTIVE.match(text[1:])]
         if guarded:
             table[name] = table[name].replace({text: text[1:] for text in guarded})
-    return table[list(kinds)]
+    return table

@@ -29,7 +29,8 @@ def write(results: Results, folder: Path, figures: bool = True, jobs: int | None
         if results.samples is not None:
             tables[_SAMPLES] = results.samples
         for name, table in tables.items():
-            write_csv(table, new / name)
+            with (new / name).open("w", encoding="utf-8", newline="") as file:
+                write_csv(table, file)
         record = {
             "format": FORMAT,
             "name": results.name,

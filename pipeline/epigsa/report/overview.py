@@ -37,9 +37,9 @@ def write(out: Path) -> None:
         rows = [
             record["summary"] | {"model": name} for name, record in records.items() if "summary" in record
         ]
-        table = io.BytesIO()
+        table = io.StringIO()
         write_csv(pd.DataFrame(rows), table)
-        contents = {"summary.csv": table.getvalue(), "index.html": index_page(rows).encode()}
+        contents = {"summary.csv": table.getvalue().encode(), "index.html": index_page(rows).encode()}
         for name, content in contents.items():
             if (out / name).exists() and not _is_ours(out / name):
                 (out / name).rename(publish.free_name(out / name))

@@ -10,22 +10,31 @@ import numpy as np
 
 from epigsa.sensitivity.experiment import Array
 
-_MOST_RUNS = 1000  # enough for a variance
+_MOST_RUNS = 600  # enough for a variance
 
 
 class _Tails:
-    """For each run, the mean of a quantity over the runs that rank above it; a tie counts half."""
+    """For each run, the mean of a quantity over the runs that rank above it; runs that tie count half."""
 
     def __init__(self, ranks: Array) -> None:
         self.order = np.argsort(ranks)
-        self.left, self.right = (
-            np.searchsorted(ranks[self.order], ranks, side) for side in ("left", "right")
-        )
+        ordered, self.place = ranks[self.order], np.empty_like(self.order)
+        self.place[self.order] = np.arange(len(ranks))
+        self.ties = None
+        if (ordered[1:] == ordered[:-1]).any():
+            self.ties = [np.searchsorted(ordered, ordered, side)[self.place] for side in ("left", "right")]
 
     def __call__(self, values: Array) -> Array:
-        below = np.zeros((*values.shape[:-1], len(self.order) + 1))
-        np.cumsum(values.take(self.order, -1), axis=-1, out=below[..., 1:])
-        return (below.take(self.left, -1) + below.take(self.right, -1)) * (-np.sqrt(3) / len(self.order))
+        """For centred `values`, in the units of ranks with variance 1."""
+        sums = values.take(self.order, -1).cumsum(axis=-1)
+        if self.ties:
+            sums[..., -1] = 0  # also serves as the sum before the first
+            below = (sums.take(self.ties[0] - 1, -1) + sums.take(self.ties[1] - 1, -1)) / 2
+        else:
+            below = sums.take(self.place, -1)
+            below -= values / 2
+        below *= -np.sqrt(12) / len(self.order)
+        return below
 
 
 class Influence:
@@ -48,19 +57,15 @@ class Influence:
         size = np.sqrt(left) + 1e-150
         rest = _centred(residuals[:, self.chosen]) * (np.sqrt(self.runs) / size)
         by_input = np.array([tail(rest) for tail in self.tails]).reshape(len(self.tails), *rest.shape)
-        variances = np.empty(r.shape)
+        c = -slopes / size
+        cross_terms, variances = np.tensordot(c, self.own_tails, 1), np.empty(r.shape)
         for k, ranks in enumerate(y[:, self.chosen]):
-            tail, e, c = _Tails(ranks), rest[k], -slopes[k] / size[k]
-            cross = (
-                self.own * e
-                + self.weights @ by_input[:, k]
-                + tail(self.own) / size[k]
-                + np.tensordot(c, self.own_tails, 1)
-            )
-            rest_term = e**2 / 2 + tail(e) / size[k] + c @ by_input[:, k]
-            variances[k] = (
-                np.sqrt(1 - r[k, :, None] ** 2) * cross + r[k, :, None] * (self.own_term - rest_term)
-            ).var(axis=1)
+            tail, e, cross = _Tails(ranks), rest[k], cross_terms[k]
+            cross += self.own * e + self.weights @ by_input[:, k] + tail(self.own) / size[k]
+            rest_term = e**2 / 2 + tail(e) / size[k] + c[k] @ by_input[:, k]
+            cross *= np.sqrt(1 - r[k, :, None] ** 2)
+            cross += r[k, :, None] * (self.own_term - rest_term)
+            variances[k] = np.einsum("ij,ij->i", cross, cross) / len(e) - cross.mean(axis=1) ** 2
         return variances / (self.runs - len(self.tails) - 2)
 
 

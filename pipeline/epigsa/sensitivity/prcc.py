@@ -18,7 +18,7 @@ from epigsa.sensitivity.ranking import average_ranks, dummy_name, holm, join, ra
 NOT_MONOTONIC = "not monotonic, so PRCC can mislead"
 _BINS = 12
 _EXPLAINED = 1e-12  # a residual variance below this is round-off
-_VALUES_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE = 300_000  # few enough to stay in the processor's cache
 
 
 def least_runs(parameters: int) -> int:
@@ -55,8 +55,8 @@ def prcc_table(
         if kept.sum() < least_runs(count):
             notes[rows] = join(notes[rows], "not given: too few runs are left")
             continue
-        regression = RankRegression(inputs[:, kept], dummy[kept], names)
-        for part in np.array_split(rows, -(-len(rows) * runs // _VALUES_AT_ONCE)):
+        regression = RankRegression(inputs if kept.all() else inputs[:, kept], dummy[kept], names)
+        for part in np.array_split(rows, min(len(rows), -(-len(rows) * runs // _VALUES_AT_ONCE))):
             values = outputs[part] if kept.all() else outputs[part][:, kept]
             flat = is_constant(values, np.broadcast_to(noise, len(outputs))[part])
             notes[part[flat]] = join(notes[part[flat]], CONSTANT)
@@ -112,7 +112,7 @@ class RankRegression:
 
     def __init__(self, inputs: Array, dummy: Array, names: Sequence[str]) -> None:
         self.varies = np.ptp(inputs, axis=1) > 0
-        self.x = _unit(average_ranks(inputs[self.varies]))
+        self.x = _unit(average_ranks(inputs if self.varies.all() else inputs[self.varies]))
         correlation = self.x @ self.x.T
         sizes, directions = np.linalg.eigh(correlation)
         if len(sizes) and sizes[0] < 1e-10:
@@ -184,23 +184,28 @@ class RankRegression:
         return full
 
     @cached_property
-    def _bin_means(self) -> tuple[sparse.csr_array, Array, Array]:
-        """The matrix that averages over each slice of each parameter's ranks; the slices' mean ranks and sizes."""
+    def _slices(self) -> tuple[sparse.csc_array, Array, Array]:
+        """The matrix that sums over each slice of each parameter's ranks; the slices' mean ranks and sizes."""
         count, runs = self.x.shape
-        share = (self.x - self.x.min(axis=1, keepdims=True)) / np.ptp(self.x, axis=1, keepdims=True)
-        cells = (np.minimum(share * _BINS, _BINS - 1).astype(int) + _BINS * np.arange(count)[:, None]).ravel()
-        sizes = np.bincount(cells, minlength=count * _BINS)
-        means = sparse.csr_array(
-            (1 / sizes[cells], (cells, np.tile(np.arange(runs), count))), (count * _BINS, runs)
+        cells, (centres, sizes) = np.empty((runs, count), np.int32), np.empty((2, count, _BINS))
+        for k, row in enumerate(self.x):
+            own = np.minimum((row - row.min()) * (_BINS / np.ptp(row)), _BINS - 1).astype(np.intp)
+            cells[:, k], sizes[k] = own + _BINS * k, np.bincount(own, minlength=_BINS)
+            centres[k] = np.bincount(own, row, _BINS) / np.maximum(sizes[k], 1)
+        starts = np.arange(runs + 1, dtype=np.int32 if cells.size < 2**31 else np.int64) * count
+        return (
+            sparse.csc_array((np.ones(cells.size), cells.ravel(), starts), (count * _BINS, runs)),
+            centres,
+            sizes,
         )
-        centres = np.bincount(cells, self.x.ravel(), count * _BINS) / np.maximum(sizes, 1)
-        return means, centres.reshape(count, _BINS), sizes.reshape(count, _BINS)
 
     def _turns(self, slopes: Array, residuals: Array, left: Array) -> np.ndarray:
         """Whether the output both rises and falls along a parameter, by more than chance and enough to matter."""
         count, runs = self.x.shape
-        means, centres, sizes = self._bin_means
-        trend = (means @ residuals.T).T.reshape(len(slopes), count, _BINS) + slopes[:, :, None] * centres
+        sums, centres, sizes = self._slices
+        trend = (sums @ residuals.T).T.reshape(len(slopes), count, _BINS) / np.maximum(sizes, 1) + slopes[
+            :, :, None
+        ] * centres
         with np.errstate(divide="ignore", invalid="ignore"):
             doubt = np.where(sizes > 0, 2.7 * np.sqrt(left[:, :, None] / runs / sizes), np.inf)
         lower, upper = trend - doubt, trend + doubt

@@ -30,7 +30,7 @@ def run(context: Context) -> None:
     samples = pd.DataFrame(
         np.vstack([context.draws, runs.outputs]).T, columns=[*columns, *outputs], copy=False
     )
-    context.results.samples = samples.assign(status=status_names(runs.status))
+    context.results.samples = samples.assign(status=pd.Series(status_names(runs.status), dtype=object))
     context.record(
         samples=len(samples),
         trajectories=len(runs.states),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 import docx
 from docx.enum.style import WD_STYLE_TYPE
@@ -21,6 +22,7 @@ from epigsa.report.sheets import Digits, Name, Sheet, name_runs, pieces
 from epigsa.results import Results
 
 _TEXT_WIDTH, _TEXT_HEIGHT = 170, 220  # millimetres
+_RAISED, _LOWERED = (f'<w:vertAlign w:val="{place}"/>' for place in ("superscript", "subscript"))
 
 
 def write_document(results: Results, sheets: Sequence[Sheet], text: str, figures: Path, path: Path) -> None:
@@ -73,25 +75,36 @@ def _blank() -> Any:
     return document
 
 
-def _write(paragraph: Any, text: str) -> None:
+def _run(text: str, look: str = "") -> str:
+    shown = escape("".join(c if c.isprintable() or c == "\u00a0" else " " for c in text))
+    return f'<w:r><w:rPr>{look}</w:rPr><w:t xml:space="preserve">{shown}</w:t></w:r>' if text else ""
+
+
+def _runs(text: str, look: str = "") -> str:
+    """Word's XML for some text. Building it through python-docx's objects takes ten times as long."""
     if isinstance(text, Digits):
-        for k, part in enumerate(re.sub(r"e\+?(-?)0*(\d+)", r"×10^\1\2^", text).replace("-", "−").split("^")):
-            run = paragraph.add_run(part.replace(" ", "\u00a0"))
-            if k % 2:
-                run.font.superscript = True
-        return
+        parts = (
+            re.sub(r"e\+?(-?)0*(\d+)", r"×10^\1\2^", text).replace("-", "−").replace(" ", "\u00a0").split("^")
+        )
+        return "".join(_run(part, _RAISED * (k % 2)) for k, part in enumerate(parts))
+    runs = []
     for role, part in name_runs(text) if isinstance(text, Name) else [("text", text)]:
         if role == "symbol" and (split := symbol_parts(part)):
-            paragraph.add_run(glyph(split[0]) + "′" * split[2]).italic = True
-            if split[1]:
-                paragraph.add_run(",".join(map(glyph, split[1].split(",")))).font.subscript = True
+            runs += [
+                _run(glyph(split[0]) + "′" * split[2], "<w:i/>"),
+                _run(",".join(map(glyph, split[1].split(","))), _LOWERED),
+            ]
         else:
-            paragraph.add_run("".join(c if c.isprintable() else " " for c in part))
+            runs.append(_run(part, look))
+    return "".join(runs)
+
+
+def _write(paragraph: Any, *texts: str) -> None:
+    paragraph._p.extend(list(parse_xml(f"<w:p {nsdecls('w')}>{''.join(map(_runs, texts))}</w:p>")))
 
 
 def _prose(paragraph: Any, text: str) -> None:
-    for piece in pieces(text):
-        _write(paragraph, piece)
+    _write(paragraph, *pieces(text))
 
 
 def _picture(document: Any, path: Path, caption: str) -> None:
@@ -106,29 +119,32 @@ def _table(document: Any, sheet: Sheet) -> None:
     caption = document.add_paragraph(style="Caption")
     caption.paragraph_format.keep_with_next = True
     _prose(caption, sheet.caption)
-    table = document.add_table(len(sheet.rows) + 1, len(sheet.header))
-    table.autofit = False
-    table._tbl.tblPr.find("{*}tblLayout").addprevious(_rules("tblBorders", "top", "bottom"))
-    widths = [
+    natural = [
         min(max(map(len, column)), 24) * 1.6 + 5 for column in zip(sheet.header, *sheet.rows, strict=True)
     ]
-    shrink = min(1.0, _TEXT_WIDTH / sum(widths))
-    for column, width in zip(table.columns, widths, strict=True):
-        column.width = Mm(width * shrink)
-    # Looking a style up by name for each cell would take most of the time.
+    widths = [Mm(width * min(1.0, _TEXT_WIDTH / sum(natural))).twips for width in natural]
     styles = ["TableNumber" if numeric else "TableText" for numeric in sheet.numeric]
-    for row, texts in zip(table.rows, [sheet.header, *sheet.rows], strict=True):
-        for cell, text, style, width in zip(row.cells, texts, styles, widths, strict=True):
-            cell.width = Mm(width * shrink)
-            paragraph = cell.paragraphs[0]
-            paragraph._p.style = style
-            _write(paragraph, text)
-            if texts is sheet.header:
-                paragraph.runs[0].bold = paragraph.paragraph_format.keep_with_next = True
-                cell._tc.get_or_add_tcPr().append(_rules("tcBorders", "bottom"))
+
+    def row(texts: Sequence[str], is_header: bool) -> str:
+        cells = (
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{_rules("tcBorders", "bottom") * is_header}</w:tcPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{"<w:keepNext/>" * is_header}</w:pPr>'
+            f"{_runs(text, '<w:b/>' * is_header)}</w:p></w:tc>"
+            for text, width, style in zip(texts, widths, styles, strict=True)
+        )
+        return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * is_header}</w:trPr>{''.join(cells)}</w:tr>"
+
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+    look = f'{_rules("tblBorders", "top", "bottom")}<w:tblLayout w:type="fixed"/>'
+    margins = '<w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>'
+    body = row(sheet.header, True) + "".join(row(texts, False) for texts in sheet.rows)
+    table = (
+        f"<w:tbl {nsdecls('w')}><w:tblPr>{look}{margins}</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{body}</w:tbl>"
+    )
+    caption._p.addnext(parse_xml(table))
     _write(document.add_paragraph(style="Table Text"), sheet.footnote)
 
 
-def _rules(element: str, *sides: str) -> Any:
+def _rules(element: str, *sides: str) -> str:
     lines = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in sides)
-    return parse_xml(f"<w:{element} {nsdecls('w')}>{lines}</w:{element}>")
+    return f"<w:{element}>{lines}</w:{element}>"
