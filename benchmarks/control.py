@@ -18,5 +18,6 @@ def main() -> None:
     seconds, study = timed(lambda: epigsa.run("pal", only="control"), 2)
     gap = max(abs(row.cost / REFERENCE[row.strategy] - 1) for row in study.control.itertuples())
     print(
-        f"  {seconds:.1f} s; costs within {gap:.3%} of direct shooting; largest residual {study.control['residual'].max():.0e}"
+        f"  {seconds:.1f} s; costs within {gap:.3%} of direct shooting; largest residual "
+        f"{study.control['residual'].max():.0e}"
     )

@@ -57,9 +57,7 @@ def coverage(case: Case, samples: int, seeds: int) -> tuple[np.ndarray, np.ndarr
     truth, bounds = np.concatenate([case.first, case.total]), []
     for seed in range(seeds):
         rows = (
-            epigsa.sobol(case.function, case.problem, samples, seed)
-            .set_index("parameter")
-            .loc[case.problem["names"]]
+            epigsa.sobol(case.function, case.problem, samples, seed).set_index("parameter").loc[case.problem["names"]]
         )
         bounds.append([[*rows[f"first_{end}"], *rows[f"total_{end}"]] for end in ("low", "high")])
     low, high = np.moveaxis(np.array(bounds), 1, 0)
@@ -72,6 +70,7 @@ def main() -> None:
         for samples in (256, 1024, 8192):
             covered, widths = coverage(case, samples, 200)
             print(
-                f"  {name:10} N = {samples:5}: least {covered.min():6.1%}, mean {covered.mean():6.1%}; widest ±{widths.max():.3f}",
+                f"  {name:10} N = {samples:5}: least {covered.min():6.1%}, mean {covered.mean():6.1%}; "
+                f"widest ±{widths.max():.3f}",
                 flush=True,
             )

@@ -18,11 +18,7 @@ def _outputs(points: np.ndarray) -> np.ndarray:
 
 
 def _sobol() -> None:
-    problem = {
-        "num_vars": PARAMETERS,
-        "names": [f"x{k}" for k in range(PARAMETERS)],
-        "bounds": [[0, 1]] * PARAMETERS,
-    }
+    problem = {"num_vars": PARAMETERS, "names": [f"x{k}" for k in range(PARAMETERS)], "bounds": [[0, 1]] * PARAMETERS}
     y = _outputs(sampler.sample(problem, ROWS, calc_second_order=False, seed=1))
     # A design hands over its runs by matrix, with the rows in random order.
     arranged = np.ascontiguousarray(
@@ -36,7 +32,8 @@ def _sobol() -> None:
     )
     gap = np.abs(found.total.value[0, :-1] - peer["ST"]).max()
     print(
-        f"  Sobol, N = {ROWS}, {RESAMPLES} resamples: {ours / OUTPUTS * 1e3:.2f} ms an output; SALib {theirs * 1e3:.0f} ms; differ by {gap:.0e} {against(theirs * OUTPUTS / ours, 100)}"
+        f"  Sobol, N = {ROWS}, {RESAMPLES} resamples: {ours / OUTPUTS * 1e3:.2f} ms an output; SALib "
+        f"{theirs * 1e3:.0f} ms; differ by {gap:.0e} {against(theirs * OUTPUTS / ours, 100)}"
     )
 
 
@@ -44,9 +41,7 @@ def _by_regression(x: np.ndarray, y: np.ndarray) -> list[float]:
     ranks, target, found = rankdata(x, axis=0), rankdata(y), []
     for k in range(x.shape[1]):
         others = np.column_stack([np.ones(len(x)), np.delete(ranks, k, axis=1)])
-        found.append(
-            pearsonr(*(v - others @ np.linalg.lstsq(others, v)[0] for v in (ranks[:, k], target))).statistic
-        )
+        found.append(pearsonr(*(v - others @ np.linalg.lstsq(others, v)[0] for v in (ranks[:, k], target))).statistic)
     return found
 
 
@@ -59,7 +54,8 @@ def _prcc() -> None:
         table[table["output"] == "0"].set_index("parameter")["prcc"][list(map(str, range(PARAMETERS)))] - peer
     ).max()
     print(
-        f"  PRCC, {RUNS:,} runs: {ours / OUTPUTS * 1e3:.2f} ms an output; a regression a parameter {theirs * 1e3:.0f} ms; differ by {gap:.0e} {against(theirs * OUTPUTS / ours, 50)}"
+        f"  PRCC, {RUNS:,} runs: {ours / OUTPUTS * 1e3:.2f} ms an output; a regression a parameter "
+        f"{theirs * 1e3:.0f} ms; differ by {gap:.0e} {against(theirs * OUTPUTS / ours, 50)}"
     )
 
 

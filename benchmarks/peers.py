@@ -17,12 +17,7 @@ Solver = Callable[[np.ndarray], np.ndarray]
 def _renamed(system: System) -> tuple[list[sp.Symbol], list[sp.Symbol], list[sp.Expr], np.ndarray]:
     states, parameters = sp.symbols(f"y:{len(system.states)}"), sp.symbols(f"p:{len(system.parameters)}")
     names = dict(zip([*system.state_symbols, *system.parameter_symbols], [*states, *parameters], strict=True))
-    return (
-        list(states),
-        list(parameters),
-        [r.xreplace(names) for r in system.rates],
-        np.array(system.initial, float),
-    )
+    return (list(states), list(parameters), [r.xreplace(names) for r in system.rates], np.array(system.initial, float))
 
 
 def lsoda(system: System, rtol: float = RTOL) -> Solver:
@@ -60,9 +55,7 @@ def roadrunner(system: System) -> Solver:
         runner.model.setGlobalParameterValues(places, values)
         try:
             return np.array(runner.simulate(system.time.start, system.time.end, system.time.points))
-        except (
-            RuntimeError
-        ):  # CVODE gives up on a few stiff runs; they are counted, and not held against its time
+        except RuntimeError:  # CVODE gives up on a few stiff runs; they are counted, and not held against its time
             return np.full((system.time.points, len(states)), np.nan)
 
     return lambda draws: np.array([one(values) for values in draws])
@@ -73,9 +66,7 @@ def heyoka(system: System, batch: int = 8) -> Solver:
 
     states, parameters, rates, start = _renamed(system)
     variables = hy.make_vars(*map(str, states))
-    slopes = sp.lambdify([states, parameters], rates, {})(
-        variables, [hy.par[k] for k in range(len(parameters))]
-    )
+    slopes = sp.lambdify([states, parameters], rates, {})(variables, [hy.par[k] for k in range(len(parameters))])
     start, grid = np.tile(start[:, None], batch), np.tile(stored_times(system)[:, None], batch)
     taylor = hy.taylor_adaptive_batch(list(zip(variables, slopes, strict=True)), start, tol=RTOL)
 

@@ -26,16 +26,12 @@ def stiff_pal() -> epigsa.Model:
     assert first.name == "Lambda" and first.distribution
     wider = replace(first.distribution, low=first.distribution.low * 1e4, high=first.distribution.high * 1e4)
     parameters = (replace(first, baseline=first.baseline * 1e4, distribution=wider), *system.parameters[1:])
-    return epigsa.Model(
-        replace(system, parameters=parameters, initial=tuple(y * 10_000 for y in system.initial))
-    )
+    return epigsa.Model(replace(system, parameters=parameters, initial=tuple(y * 10_000 for y in system.initial)))
 
 
 def compare(model: epigsa.Model, targets: dict[str, float | None]) -> None:
     system, draws = model._system, model.sample(RUNS, seed=0)
-    values = np.ascontiguousarray(
-        at_baseline(system, {name: column.to_numpy() for name, column in draws.items()}).T
-    )
+    values = np.ascontiguousarray(at_baseline(system, {name: column.to_numpy() for name, column in draws.items()}).T)
     truth = peers.lsoda(system, 1e-12)(values[:CHECKED])
     contenders = {"epigsa": (lambda: model.simulate(draws, jobs=1).states, RUNS)}
     for name in targets:
@@ -50,9 +46,7 @@ def compare(model: epigsa.Model, targets: dict[str, float | None]) -> None:
         for name, (work, runs) in contenders.items():
             seconds, paths = timed(work)
             times[name] = min(times[name], seconds / runs)
-            errors[name] = np.nanmax(
-                np.abs(paths[:CHECKED] - truth) / np.abs(truth).max(axis=1, keepdims=True)
-            )
+            errors[name] = np.nanmax(np.abs(paths[:CHECKED] - truth) / np.abs(truth).max(axis=1, keepdims=True))
             failed[name] = np.isnan(paths[:, -1, 0]).mean()
     print(f"  {model.name}")
     for name, seconds in times.items():

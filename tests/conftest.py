@@ -4,12 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
-    "seeded",
-    derandomize=True,
-    deadline=None,
-    database=None,
-    max_examples=150,
-    suppress_health_check=list(HealthCheck),
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=150, suppress_health_check=list(HealthCheck)
 )
 settings.register_profile(
     "fuzz", deadline=20_000, database=None, max_examples=30_000, suppress_health_check=list(HealthCheck)
@@ -21,9 +16,7 @@ settings.load_profile("seeded")
 def own_cache(tmp_path_factory):
     """Compiled code is shared by the test processes, and kept out of the user's cache."""
     base = tmp_path_factory.getbasetemp()
-    os.environ.setdefault(
-        "EPIGSA_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
-    )
+    os.environ.setdefault("EPIGSA_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"))
 
 
 @pytest.fixture(autouse=True)

@@ -19,20 +19,17 @@ COMMAND = [sys.executable, "-m", "epigsa"]
 
 SIR = "dS/dt = -beta*S*I/N; dI/dt = beta*S*I/N - gamma*I; dR/dt = gamma*I; N = S + I + R"
 BACKWARD = (
-    "dS/dt = mu - beta*S*I - (mu + phi)*S + gamma*I + theta*V; dI/dt = beta*S*I + sigma*beta*V*I - (mu + gamma)*I;"
+    "dS/dt = mu - beta*S*I - (mu + phi)*S + gamma*I + theta*V; dI/dt = beta*S*I + sigma*beta*V*I - (mu + "
+    "gamma)*I;"
     "dV/dt = phi*S - sigma*beta*V*I - (mu + theta)*V"
 )
 
 
-def write_model(
-    equations, initial, ranges=None, *, end=10, outputs=None, infected=None, extra="", time="", name="m"
-):
+def write_model(equations, initial, ranges=None, *, end=10, outputs=None, infected=None, extra="", time="", name="m"):
     """`equations` are parted by ';'. A range is a value, (low, high) or (baseline, low, high)."""
     rows = ["name,baseline,low,high"]
     for parameter, value in (ranges or {}).items():
-        cells = (
-            (value, "", "") if not isinstance(value, tuple) else ("", *value) if len(value) == 2 else value
-        )
+        cells = (value, "", "") if not isinstance(value, tuple) else ("", *value) if len(value) == 2 else value
         rows.append(",".join(map(str, (parameter, *cells))))
     Path(f"{name}.csv").write_text("\n".join(rows) + "\n", encoding="utf-8")
     lines = [f'ranges = "{name}.csv"', f"time = {{ end = {end}{time and ', ' + time} }}", "equations = '''"]
@@ -82,12 +79,7 @@ def cli(*arguments):
 
 def shell(*arguments, **options):
     return subprocess.run(
-        list(map(str, arguments)),
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        timeout=280,
-        **options,
+        list(map(str, arguments)), capture_output=True, encoding="utf-8", errors="replace", timeout=280, **options
     )
 
 

@@ -25,9 +25,7 @@ def test_outputs_indices_equilibria_and_claims(name):
             growth = expected[kind]["largest_real_eigenvalue"]
             assert by(own, "value", "state") == pytest.approx(expected[kind]["state"], rel=1e-6)
             assert own["largest_real_eigenvalue"].iloc[0] == pytest.approx(growth, abs=1e-7)
-            assert own["reproduction_number"].iloc[0] == pytest.approx(
-                expected["reproduction_number"], rel=1e-6
-            )
+            assert own["reproduction_number"].iloc[0] == pytest.approx(expected["reproduction_number"], rel=1e-6)
             assert own["stability"].iloc[0] == ("unstable" if growth > 0 else "stable")
             assert own["note"].str.contains("conserved").all() == (growth == 0)
     if truth["claims"]:
@@ -47,9 +45,7 @@ def scipy_outputs(system, values):
     slope = sp.lambdify([states], [*rates, *(m.args[0].subs(values) for m in totals)])
     peaked = next(states.index(m.args[0]) for m in measures.values() if isinstance(m, fn.Peak))
     start, times = [*map(float, system.initial), *[0.0] * len(totals)], np.linspace(0, system.time.end, 101)
-    run = solve_ivp(
-        lambda t, y: slope(y[:count]), times[[0, -1]], start, "LSODA", times, True, rtol=1e-12, atol=1e-16
-    )
+    run = solve_ivp(lambda t, y: slope(y[:count]), times[[0, -1]], start, "LSODA", times, True, rtol=1e-12, atol=1e-16)
     near = run.sol.ts
     for _ in range(5):
         top = run.sol(near)[peaked].argmax()

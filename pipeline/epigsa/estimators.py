@@ -18,16 +18,13 @@ from epigsa.sensitivity.sobol_design import FORMULA_ROWS, SobolDesign
 from epigsa.settings import checked_seed, checked_sobol_samples
 
 
-def prcc(
-    draws: pd.DataFrame, outputs: pd.DataFrame | pd.Series | np.ndarray, *, seed: int = 0
-) -> pd.DataFrame:
+def prcc(draws: pd.DataFrame, outputs: pd.DataFrame | pd.Series | np.ndarray, *, seed: int = 0) -> pd.DataFrame:
     """The PRCC table. Rows are paired by position; `seed` draws the dummy parameter."""
     names, inputs = _named_rows(draws, "x", "draws")
     labels, values = _named_rows(outputs, "y", "outputs")
     if inputs.shape[1] != values.shape[1]:
         raise InputError(
-            f"There are {inputs.shape[1]} draws, but {values.shape[1]} rows of outputs.",
-            "Give one row a draw.",
+            f"There are {inputs.shape[1]} draws, but {values.shape[1]} rows of outputs.", "Give one row a draw."
         )
     if isinstance(draws, pd.DataFrame) and isinstance(outputs, pd.DataFrame | pd.Series):
         same_labels = draws.index.is_unique and set(draws.index) == set(outputs.index)
@@ -38,9 +35,7 @@ def prcc(
             )
     for name, row in zip(names, inputs, strict=True):
         if not np.isfinite(row).all():
-            raise InputError(
-                f"The draws of {quoted(name)} have missing or infinite values.", "Drop those rows."
-            )
+            raise InputError(f"The draws of {quoted(name)} have missing or infinite values.", "Drop those rows.")
     return prcc_table(inputs, values, names, labels, seed=checked_seed(seed))
 
 
@@ -88,22 +83,16 @@ def sobol(
         design.grow(size)
     else:
         design.converge(FORMULA_ROWS)
-    return pd.concat(
-        [design.table(), *([design.second_order_table()] if second_order else [])], ignore_index=True
-    )
+    return pd.concat([design.table(), *([design.second_order_table()] if second_order else [])], ignore_index=True)
 
 
 def _named_rows(data: Any, letter: str, what: str) -> tuple[list[str], Array]:
     """The columns' names, and the numbers as [column, row]."""
     try:
-        table = pd.DataFrame(
-            data.rename(letter) if isinstance(data, pd.Series) and data.name is None else data
-        )
+        table = pd.DataFrame(data.rename(letter) if isinstance(data, pd.Series) and data.name is None else data)
         values = np.ascontiguousarray(table.to_numpy(float, na_value=np.nan).T)
     except (TypeError, ValueError):
-        raise InputError(
-            f"The {what} are not a table of numbers.", "Leave out text columns, such as status."
-        ) from None
+        raise InputError(f"The {what} are not a table of numbers.", "Leave out text columns, such as status.") from None
     names = list(map(str, table.columns))
     if not isinstance(data, pd.DataFrame | pd.Series | dict):
         names = [letter] if len(names) == 1 else [f"{letter}{k + 1}" for k in range(len(names))]

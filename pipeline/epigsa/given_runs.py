@@ -24,9 +24,7 @@ from epigsa.sensitivity.ranking import average_ranks, doubts
 from epigsa.sensitivity.uncertainty import uncertainty_table
 
 _REPRODUCTION_NUMBER = re.compile(r"R_?(0|e|eff|t|c|v)(_\w+)?", re.IGNORECASE)
-_ROW_NUMBER = re.compile(
-    r"(run|sample|row|sim|simulation|iteration)?_?(id|no|number|index)?|unnamed.*", re.IGNORECASE
-)
+_ROW_NUMBER = re.compile(r"(run|sample|row|sim|simulation|iteration)?_?(id|no|number|index)?|unnamed.*", re.IGNORECASE)
 
 
 def analyse_table(
@@ -55,13 +53,7 @@ def analyse_table(
 
 def _record(path: Path, outputs: Sequence[str], seed: int) -> dict[str, object]:
     named = next((name for name in outputs if _REPRODUCTION_NUMBER.fullmatch(name)), None)
-    model = {
-        "title": f"Runs in {path.name}",
-        "source": "",
-        "states": [],
-        "infected": [],
-        "outputs": list(outputs),
-    }
+    model = {"title": f"Runs in {path.name}", "source": "", "states": [], "infected": [], "outputs": list(outputs)}
     return {
         "seed": seed,
         "tolerances": {},
@@ -80,22 +72,17 @@ def _warn(results: Results, text: str) -> None:
 def _parameters(path: Path, table: RunTable, outputs: Sequence[str], results: Results) -> list[str]:
     """Every column that varies, except row numbers and what a run.json beside the table calls an output."""
     other_outputs = (
-        (record_in(path.parent) or {}).get("model", {}).get("outputs", [])
-        if path.name == "samples.csv"
-        else []
+        (record_in(path.parent) or {}).get("model", {}).get("outputs", []) if path.name == "samples.csv" else []
     )
-    names, skipped = [], list(table.texts)
+    names: list[str] = []
+    skipped = list(table.texts)
     for name, column in table.columns.items():
         known = column[np.isfinite(column)]
         counts_rows = _ROW_NUMBER.fullmatch(name) and (np.diff(known) > 0).all() and not (known % 1).any()
         if name not in outputs:
-            (skipped if name in other_outputs or counts_rows or len(np.unique(known)) < 2 else names).append(
-                name
-            )
+            (skipped if name in other_outputs or counts_rows or len(np.unique(known)) < 2 else names).append(name)
     if not names:
-        raise InputError(
-            "The table has no parameter that varies.", "Give a column for each.", Place(str(path))
-        )
+        raise InputError("The table has no parameter that varies.", "Give a column for each.", Place(str(path)))
     left_out = f" Left out: {listed(skipped, 20)}." * bool(skipped)
     results.notes.append(Note("uncertainty", f"Taken as parameters: {listed(names, 50)}.{left_out}"))
     return names
@@ -109,18 +96,15 @@ def _check_independence(results: Results, inputs: np.ndarray, names: Sequence[st
         if explained[k] > 0.4 + 3 * count / runs:
             _warn(
                 results,
-                f"The other parameters explain {explained[k]:.0%} of {names[k]}. If it is an output, name it in "
-                "--outputs or choose columns with --parameters: taking an output out of another hides real effects.",
+                f"The other parameters explain {explained[k]:.0%} of {names[k]}. If it is an output, name "
+                "it in "
+                "--outputs or choose columns with --parameters: taking an output out of another hides real "
+                "effects.",
             )
 
 
 def _estimate(
-    results: Results,
-    inputs: np.ndarray,
-    values: np.ndarray,
-    names: Sequence[str],
-    threshold: float | None,
-    seed: int,
+    results: Results, inputs: np.ndarray, values: np.ndarray, names: Sequence[str], threshold: float | None, seed: int
 ) -> None:
     outputs, tables, runs = results.outputs, results.tables, inputs.shape[1]
     results.samples = pd.DataFrame(np.vstack([inputs, values]).T, columns=[*names, *outputs])
@@ -128,9 +112,7 @@ def _estimate(
     tables["prcc"] = prcc_table(inputs, values, names, outputs, seed=seed)
     filtered = []
     for name, row in zip(outputs, values, strict=True):
-        usual = (
-            1.0 if _REPRODUCTION_NUMBER.fullmatch(name) or np.isnan(row).all() else float(np.nanmedian(row))
-        )
+        usual = 1.0 if _REPRODUCTION_NUMBER.fullmatch(name) or np.isnan(row).all() else float(np.nanmedian(row))
         filtered.append(filtering_table(inputs, row, names, name, usual if threshold is None else threshold))
     tables["filtering"] = pd.concat(filtered, ignore_index=True)
     tables["pawn"] = given_data.pawn_table(inputs, values, names, outputs, 0.0, seed)

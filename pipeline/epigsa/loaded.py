@@ -63,9 +63,7 @@ class Model:
 
     def __repr__(self) -> str:
         system = self._system
-        return (
-            f"<Model {system.name}: states {', '.join(system.states)}; outputs {', '.join(system.outputs)}>"
-        )
+        return f"<Model {system.name}: states {', '.join(system.states)}; outputs {', '.join(system.outputs)}>"
 
     @cached_property
     def _evaluator(self) -> Evaluator:
@@ -85,15 +83,11 @@ class Model:
             draw(self._system, count, checked_seed(seed)).T, columns=[p.name for p in self._system.varied]
         )
 
-    def simulate(
-        self, draws: pd.DataFrame | Mapping[str, Any] | None = None, jobs: int | None = None
-    ) -> Runs:
+    def simulate(self, draws: pd.DataFrame | Mapping[str, Any] | None = None, jobs: int | None = None) -> Runs:
         """One run for each row. A parameter with no column keeps its baseline; with no draws, all do."""
         table = _as_table(draws)
         values = at_baseline(self._system, self._columns(table), len(table))
-        result = run_all(
-            self._evaluator, values, Ensemble(checked_jobs(jobs)), "Runs", self._rtol, len(table)
-        )
+        result = run_all(self._evaluator, values, Ensemble(checked_jobs(jobs)), "Runs", self._rtol, len(table))
         outputs = pd.DataFrame(result.outputs.T, index=table.index, columns=list(self._system.outputs))
         return Runs(stored_times(self._system), result.states, outputs, status_names(result.status))
 
@@ -103,17 +97,14 @@ class Model:
             name = names.canonical(str(label))
             if name not in self.baseline:
                 raise InputError(
-                    f"The column {quoted(label)} is not a parameter of {self.name}.",
-                    suggest(name, self.baseline),
+                    f"The column {quoted(label)} is not a parameter of {self.name}.", suggest(name, self.baseline)
                 )
             if name in columns:
                 raise InputError(f"The draws have two columns for '{name}'.", "Keep one.")
             try:
                 columns[name] = column.to_numpy(float, na_value=np.nan)
             except (TypeError, ValueError):
-                raise InputError(
-                    f"The column {quoted(label)} is not numeric.", "Give numbers only."
-                ) from None
+                raise InputError(f"The column {quoted(label)} is not numeric.", "Give numbers only.") from None
         return columns
 
 
@@ -121,16 +112,12 @@ def _as_table(draws: pd.DataFrame | Mapping[str, Any] | None) -> pd.DataFrame:
     if isinstance(draws, pd.DataFrame):
         return draws
     if draws is not None and not isinstance(draws, Mapping | pd.Series):
-        raise InputError(
-            "The draws have no parameter names.", "Give a DataFrame, as `sample` does, or a dict."
-        )
+        raise InputError("The draws have no parameter names.", "Give a DataFrame, as `sample` does, or a dict.")
     given = dict({} if draws is None else draws)
     return pd.DataFrame(given, index=[0] if all(np.ndim(v) == 0 for v in given.values()) else None)
 
 
-def load(
-    model: str | os.PathLike[str], ranges: Ranges | None = None, *, spread: float | str | None = None
-) -> Model:
+def load(model: str | os.PathLike[str], ranges: Ranges | None = None, *, spread: float | str | None = None) -> Model:
     """Read a model, by its name or the path of its file.
 
     `ranges` replaces the model's own ranges file: a path, a DataFrame or a SALib problem.

@@ -11,21 +11,7 @@ _GLYPHS = {name: letter for letter, name in GREEK.items()}
 _GLYPHS |= {"varphi": "φ", "phi": "ϕ", "varepsilon": "ε", "vartheta": "ϑ"}
 _LATIN_IN_TEX = {"omicron": "o"} | dict(
     zip(
-        [
-            "Alpha",
-            "Beta",
-            "Epsilon",
-            "Zeta",
-            "Eta",
-            "Iota",
-            "Kappa",
-            "Mu",
-            "Nu",
-            "Omicron",
-            "Rho",
-            "Tau",
-            "Chi",
-        ],
+        ["Alpha", "Beta", "Epsilon", "Zeta", "Eta", "Iota", "Kappa", "Mu", "Nu", "Omicron", "Rho", "Tau", "Chi"],
         "ABEZHIKMNOPTX",
         strict=True,
     )

@@ -20,9 +20,7 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "sympy", "numba", "joblib", "SALib", "
 
 @cache
 def versions() -> dict[str, str]:
-    return {"epigsa": __version__, "python": platform.python_version()} | {
-        n: metadata.version(n) for n in _LIBRARIES
-    }
+    return {"epigsa": __version__, "python": platform.python_version()} | {n: metadata.version(n) for n in _LIBRARIES}
 
 
 @cache

@@ -16,15 +16,9 @@ ON_REQUEST = ("morris", "efast", "pawn", "delta", "shapley")
 
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not least <= float(value) <= most
-        or value % 1
-    ):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most or value % 1:
         raise InputError(
-            f"{name} cannot be {quoted(value)}.",
-            f"Give a whole number from {least} to the limit of {most:,}.",
+            f"{name} cannot be {quoted(value)}.", f"Give a whole number from {least} to the limit of {most:,}."
         )
     return int(float(value))
 
@@ -34,9 +28,7 @@ def checked_seed(seed: object) -> int:
 
 
 def checked_sobol_samples(rows: object) -> int | None:
-    return (
-        None if rows is None else whole_number("The number of Sobol samples", rows, 16, limits.SOBOL_SAMPLES)
-    )
+    return None if rows is None else whole_number("The number of Sobol samples", rows, 16, limits.SOBOL_SAMPLES)
 
 
 def checked_jobs(jobs: object) -> int | None:
@@ -61,12 +53,7 @@ class Settings:
 
     @classmethod
     def checked(
-        cls,
-        samples: object,
-        sobol_samples: object,
-        seed: object,
-        second_order: bool,
-        only: str | Iterable[str] | None,
+        cls, samples: object, sobol_samples: object, seed: object, second_order: bool, only: str | Iterable[str] | None
     ) -> Settings:
         rows = checked_sobol_samples(sobol_samples)
         count = whole_number("The number of samples", samples, 1, limits.SAMPLES)
@@ -77,9 +64,7 @@ def _stages(only: str | Iterable[str] | None) -> tuple[str, ...]:
     if only is None:
         return DEFAULT_STAGES
     known = (*DEFAULT_STAGES, *ON_REQUEST)
-    asked = [
-        name.strip().lower() for name in (only.split(",") if isinstance(only, str) else only) if name.strip()
-    ]
+    asked = [name.strip().lower() for name in (only.split(",") if isinstance(only, str) else only) if name.strip()]
     for name in asked or [""]:
         if name not in known:
             raise InputError(f"There is no stage {quoted(name)}.", suggest(name, known))
@@ -93,7 +78,5 @@ def checked_spread(spread: float | str | None) -> float | None:
     found = re.fullmatch(r"\s*±?\s*(\d*\.?\d+(?:e-?\d+)?)\s*(%?)\s*", str(spread))
     share = float(found[1]) / (100 if found[2] else 1) if found else 0
     if not found or not (0 < share < 1 or (share == 1 and found[2])):
-        raise InputError(
-            f"The spread cannot be {quoted(spread)}.", "Give a percentage up to 100, such as 20%."
-        )
+        raise InputError(f"The spread cannot be {quoted(spread)}.", "Give a percentage up to 100, such as 20%.")
     return share

@@ -88,9 +88,7 @@ class Study:
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or name not in self.tables:
-            raise AttributeError(
-                f"This study has no table {name!r}; see `tables` for those of the stages that ran."
-            )
+            raise AttributeError(f"This study has no table {name!r}; see `tables` for those of the stages that ran.")
         return self.tables[name]
 
     def __dir__(self) -> list[str]:
@@ -129,9 +127,7 @@ def held(system: System, scenario: str | None, values: Mapping[str, float | str]
     """The model with a scenario's values, and then the given ones, fixed. Its name says which."""
     if scenario is not None:
         if scenario not in system.scenarios:
-            raise InputError(
-                f"{system.name} has no scenario {quoted(scenario)}.", suggest(scenario, system.scenarios)
-            )
+            raise InputError(f"{system.name} has no scenario {quoted(scenario)}.", suggest(scenario, system.scenarios))
         system = system.holding(system.scenarios[scenario], f"{system.name}-{scenario}")
     if values:
         numbers = {}
@@ -160,9 +156,7 @@ def analyse(
     """Run the stages. With a `work` folder, finished chunks are saved there, and taken from there."""
     check_settings(system, settings)
     results = Results(system.name, new_record(system, asdict(settings)))
-    identity = (
-        f"{system.hashes} {system.parameters} {settings} {results.record['versions']} {source_digest()}"
-    )
+    identity = f"{system.hashes} {system.parameters} {settings} {results.record['versions']} {source_digest()}"
     store = None if work is None else Store(work, hashlib.sha256(identity.encode()).hexdigest())
     context = Context(Evaluator(system), settings, Ensemble(jobs, on_cluster, store, progress), results)
     # The chunks are what runs in parallel; BLAS threads would only contend with them.

@@ -10,11 +10,7 @@ from support import by, load
 
 def solve(equations, start, cost, bounds, end=1, extra="", ranges=None):
     model = load(
-        equations,
-        start,
-        ranges,
-        end=end,
-        extra=f'[control]\ncost = "{cost}"\nbounds = {{ u = {bounds} }}\n{extra}',
+        equations, start, ranges, end=end, extra=f'[control]\ncost = "{cost}"\nbounds = {{ u = {bounds} }}\n{extra}'
     )
     return epigsa.run(model, only="control", samples=200)
 

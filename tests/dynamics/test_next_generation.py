@@ -13,27 +13,81 @@ RANGES = {"b": (0.2, 0.9), "g": (0.1, 0.4), "m": (0.01, 0.05), "p": (0.1, 0.8), 
 # Equations, start state, infected states, R0, and whether a closed form must be found.
 MODELS = {
     "closed": (SIR.replace("beta", "b").replace("gamma", "g"), {"S": 90, "I": 10, "R": 0}, ["I"], "b/g", True),
-    "closed, some immune": ("dS/dt = -b*S*I; dE/dt = b*S*I - k*E; dI/dt = k*E - g*I; dR/dt = g*I", {"S": 0.5, "E": 0.1, "I": 0.1, "R": 0.3}, ["E", "I"], "0.7*b/g", True),
-    "closed, waning": ("dS/dt = -b*S*I + m*R; dI/dt = b*S*I - g*I; dR/dt = g*I - m*R", {"S": 5, "I": 1, "R": "L"}, ["I"], "b*(6 + L)/g", True),
-    "closed, two fates": ("dS/dt = -b*S*I - (k + m)*S; dV/dt = k*S - p*b*V*I; dR/dt = m*S + g*I; dI/dt = b*(S + p*V)*I - g*I", {"S": 9, "V": 0, "R": 0, "I": 1}, ["I"], "10*p*b*k/(k + m)/g", False),
-    "closed, shedding": ("dS/dt = -b*S*B; dI/dt = b*S*B - g*I; dB/dt = k*I - m*B", {"S": 9, "I": 1, "B": 500}, ["I", "B"], "10*b*k/(g*m)", True),
+    "closed, some immune": (
+        "dS/dt = -b*S*I; dE/dt = b*S*I - k*E; dI/dt = k*E - g*I; dR/dt = g*I",
+        {"S": 0.5, "E": 0.1, "I": 0.1, "R": 0.3},
+        ["E", "I"],
+        "0.7*b/g",
+        True,
+    ),
+    "closed, waning": (
+        "dS/dt = -b*S*I + m*R; dI/dt = b*S*I - g*I; dR/dt = g*I - m*R",
+        {"S": 5, "I": 1, "R": "L"},
+        ["I"],
+        "b*(6 + L)/g",
+        True,
+    ),
+    "closed, two fates": (
+        "dS/dt = -b*S*I - (k + m)*S; dV/dt = k*S - p*b*V*I; dR/dt = m*S + g*I; dI/dt = b*(S + p*V)*I - g*I",
+        {"S": 9, "V": 0, "R": 0, "I": 1},
+        ["I"],
+        "10*p*b*k/(k + m)/g",
+        False,
+    ),
+    "closed, shedding": (
+        "dS/dt = -b*S*B; dI/dt = b*S*B - g*I; dB/dt = k*I - m*B",
+        {"S": 9, "I": 1, "B": 500},
+        ["I", "B"],
+        "10*b*k/(g*m)",
+        True,
+    ),
     "implicit susceptibles": ("dI/dt = b*I*(1 - I) - g*I", {"I": 0.1}, ["I"], "b/g", True),
     "leaky vaccine": (
-        "dS/dt = L - b*S*I - (m + k)*S; dV/dt = k*S - p*b*V*I - m*V; dI/dt = I*(b*(S + p*V) - g - m); dD/dt = m*(S + V + I)",
-        {"S": 9, "V": 0, "I": 1, "D": 0}, ["I"], "b*L*(1 + p*k/m)/(m + k)/(g + m)", True,
+        "dS/dt = L - b*S*I - (m + k)*S; dV/dt = k*S - p*b*V*I - m*V; dI/dt = I*(b*(S + p*V) - g - m); "
+        "dD/dt = m*(S + V + I)",
+        {"S": 9, "V": 0, "I": 1, "D": 0},
+        ["I"],
+        "b*L*(1 + p*k/m)/(m + k)/(g + m)",
+        True,
     ),
     "two infectious classes": (
-        "dS/dt = L - f*S - m*S; dE/dt = f*S - (k + m)*E; dA/dt = p*k*E - (g + m)*A; dI/dt = (1 - p)*k*E - m*I; dC/dt = g*A; f = b*(I + A/2)/(S + E + A + I)",
-        {"S": 9, "E": 0, "A": 0, "I": 1, "C": 0}, ["E", "A", "I", "C"], "b*k/(k + m)*(p/2/(g + m) + (1 - p)/m)", True,
+        "dS/dt = L - f*S - m*S; dE/dt = f*S - (k + m)*E; dA/dt = p*k*E - (g + m)*A; dI/dt = (1 - p)*k*E - "
+        "m*I; dC/dt = g*A; f = b*(I + A/2)/(S + E + A + I)",
+        {"S": 9, "E": 0, "A": 0, "I": 1, "C": 0},
+        ["E", "A", "I", "C"],
+        "b*k/(k + m)*(p/2/(g + m) + (1 - p)/m)",
+        True,
     ),
     "logistic vectors": (
-        "dS/dt = m*100 - b*S*Y/100 - m*S; dI/dt = b*S*Y/100 - (g + m)*I; dX/dt = k*(X + Y)*(1 - (X + Y)/L) - p*X*I/100 - 0.1*X; dY/dt = p*X*I/100 - 0.1*Y",
-        {"S": 99, "I": 1, "X": 1, "Y": 0}, ["I", "Y"], "sqrt(b*p*L*(1 - 0.1/k)/100/(0.1*(g + m)))", True,
+        "dS/dt = m*100 - b*S*Y/100 - m*S; dI/dt = b*S*Y/100 - (g + m)*I; dX/dt = k*(X + Y)*(1 - (X + Y)/L) "
+        "- p*X*I/100 - 0.1*X; dY/dt = p*X*I/100 - 0.1*Y",
+        {"S": 99, "I": 1, "X": 1, "Y": 0},
+        ["I", "Y"],
+        "sqrt(b*p*L*(1 - 0.1/k)/100/(0.1*(g + m)))",
+        True,
     ),
-    "crowding": ("dS/dt = L - m*S - m*S^2 - b*S*I; dI/dt = b*S*I - g*I", {"S": 9, "I": 1}, ["I"], "b/g*(sqrt(1 + 4*L/m) - 1)/2", True),
-    "no closed form": ("dS/dt = L*exp(-S) - L*exp(-k)*S/k - b*S*I; dI/dt = b*S*I - g*I", {"S": 9, "I": 1}, ["I"], "b*k/g", False),
-    "two strains": ("dS/dt = L - b*S*I - p*S*J - m*S; dI/dt = b*S*I - g*I; dJ/dt = p*S*J - 0.2*J", {"S": 9, "I": 1, "J": 1}, ["I", "J"], "L/m*max(b/g, p/0.2)", True),
-}  # fmt: skip
+    "crowding": (
+        "dS/dt = L - m*S - m*S^2 - b*S*I; dI/dt = b*S*I - g*I",
+        {"S": 9, "I": 1},
+        ["I"],
+        "b/g*(sqrt(1 + 4*L/m) - 1)/2",
+        True,
+    ),
+    "no closed form": (
+        "dS/dt = L*exp(-S) - L*exp(-k)*S/k - b*S*I; dI/dt = b*S*I - g*I",
+        {"S": 9, "I": 1},
+        ["I"],
+        "b*k/g",
+        False,
+    ),
+    "two strains": (
+        "dS/dt = L - b*S*I - p*S*J - m*S; dI/dt = b*S*I - g*I; dJ/dt = p*S*J - 0.2*J",
+        {"S": 9, "I": 1, "J": 1},
+        ["I", "J"],
+        "L/m*max(b/g, p/0.2)",
+        True,
+    ),
+}
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -54,14 +108,12 @@ def test_r0_and_its_indices(name):
     assert list(model.simulate(draws).outputs["R0"]) == pytest.approx(truth, rel=1e-7)
     study, base = epigsa.run(model, only="forward"), model.baseline
     for parameter, index in by(study.forward_index, "index", output="R0").items():
-        above, below = (
-            constant(formula, base | {parameter: base[parameter] * (1 + step)}) for step in (1e-5, -1e-5)
-        )
+        above, below = (constant(formula, base | {parameter: base[parameter] * (1 + step)}) for step in (1e-5, -1e-5))
         assert index == pytest.approx(np.log(above / below) / 2e-5, abs=1e-5)
         if is_closed:
-            assert constant(
-                by(study.forward_index, "formula", output="R0")[parameter], base
-            ) == pytest.approx(index, abs=1e-9)
+            assert constant(by(study.forward_index, "formula", output="R0")[parameter], base) == pytest.approx(
+                index, abs=1e-9
+            )
 
 
 def test_a_population_without_births_is_closed_even_if_the_equations_have_them():
@@ -76,9 +128,9 @@ def test_a_population_without_births_is_closed_even_if_the_equations_have_them()
 
 def test_states_that_the_equations_leave_open_can_be_given():
     options = {"infected": ["I"], "extra": 'disease_free = { S = "n/2", R = "n/2" }'}
-    assert load(
-        SIR, {"S": 9, "I": 1, "R": 0}, {"beta": 0.6, "gamma": 0.1, "n": 4}, **options
-    ).simulate().outputs["R0"][0] == pytest.approx(3)
+    assert load(SIR, {"S": 9, "I": 1, "R": 0}, {"beta": 0.6, "gamma": 0.1, "n": 4}, **options).simulate().outputs["R0"][
+        0
+    ] == pytest.approx(3)
 
 
 @pytest.mark.parametrize(
@@ -98,10 +150,7 @@ def test_a_draw_with_no_r0_says_so(equations, good, bad, status):
 
 def test_forward_indices_say_when_they_do_not_exist():
     model = load(
-        "dx/dt = -a*x*max(b, 1)",
-        {"x": 1},
-        {"a": 0.2, "b": 1},
-        outputs={"zero": "a - 0.2", "kinked": "final(x)"},
+        "dx/dt = -a*x*max(b, 1)", {"x": 1}, {"a": 0.2, "b": 1}, outputs={"zero": "a - 0.2", "kinked": "final(x)"}
     )
     table = epigsa.run(model, only="forward").forward_index
     assert table[table["output"] == "zero"][["index", "rank"]].isna().all().all()

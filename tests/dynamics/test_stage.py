@@ -7,17 +7,12 @@ import epigsa
 from support import BACKWARD, SIR, by, cli, load, write_model
 
 OPEN = "dS/dt = L - b*S*I - m*S; dI/dt = b*S*I - (g + m)*I; dR/dt = g*I - m*R"
-START, RANGES = (
-    {"S": 9, "I": 1, "R": 0},
-    {"L": (1, 0.8, 1.2), "b": (0.1, 0.08, 0.3), "g": (0.3, 0.2, 0.4), "m": 0.1},
-)
+START, RANGES = ({"S": 9, "I": 1, "R": 0}, {"L": (1, 0.8, 1.2), "b": (0.1, 0.08, 0.3), "g": (0.3, 0.2, 0.4), "m": 0.1})
 
 
 def test_a_backward_bifurcation():
     ranges = {"mu": 0.01, "theta": 0.01, "gamma": 10, "phi": 1, "sigma": 0.1, "beta": (60, 50, 70)}
-    study = epigsa.run(
-        load(BACKWARD, {"S": 0.5, "I": 0.3, "V": 0.2}, ranges, infected=["I"]), only="dynamics"
-    )
+    study = epigsa.run(load(BACKWARD, {"S": 0.5, "I": 0.3, "V": 0.2}, ranges, infected=["I"]), only="dynamics")
     assert by(study.equilibria, "value", "kind", state="I") == pytest.approx(
         {"disease_free": 0, "endemic": 0.802750, "endemic_2": 0.010416}, abs=1e-6
     )
@@ -34,8 +29,7 @@ def test_a_backward_bifurcation():
 
     branch = study.bifurcation.query("parameter == 'beta' and branch == 'endemic' and point == ''")
     assert (
-        branch["stable"]
-        == (branch["infected"] > by(study.bifurcation, "infected", "point", parameter="beta")["fold"])
+        branch["stable"] == (branch["infected"] > by(study.bifurcation, "infected", "point", parameter="beta")["fold"])
     ).all()
     detail = study.global_stability.query("check.str.contains('H2')", engine="python")["detail"].iloc[0]
     s, v = (float(re.search(rf"{name} = ([\d.e-]+)", detail)[1]) for name in "SV")
@@ -44,13 +38,7 @@ def test_a_backward_bifurcation():
 
 def test_a_forward_bifurcation_against_closed_forms():
     study = epigsa.run(
-        load(
-            OPEN,
-            START,
-            RANGES,
-            infected=["I"],
-            extra="[scenarios]\nmild = { b = 0.02 }\n[sweeps]\ng = [0.1, 0.2]",
-        ),
+        load(OPEN, START, RANGES, infected=["I"], extra="[scenarios]\nmild = { b = 0.02 }\n[sweeps]\ng = [0.1, 0.2]"),
         only="dynamics",
     )
     assert by(study.equilibria, "value", "state", scenario="baseline", kind="endemic") == pytest.approx(
@@ -60,20 +48,14 @@ def test_a_forward_bifurcation_against_closed_forms():
         {"L": 0.4, "b": 0.04, "g": 0.9, "m": (np.sqrt(0.49) - 0.3) / 2}
     )
     row = study.thresholds.set_index("parameter").loc["b"]
-    assert (row["direction"], row["a"], row["b"]) == (
-        "forward",
-        pytest.approx(-2 * 0.04**2 * 100),
-        pytest.approx(10),
-    )
+    assert (row["direction"], row["a"], row["b"]) == ("forward", pytest.approx(-2 * 0.04**2 * 100), pytest.approx(10))
     assert 0.025 < row["q025"] < 0.04 < row["q975"] < 0.0625
     branch = study.bifurcation.query("parameter == 'b' and branch == 'endemic'")
     assert list(branch["infected"]) == pytest.approx(list(2.5 - 0.1 / branch["value"]), abs=1e-7)
     grid = study.r0_map.query("x_parameter == 'b' and y_parameter == 'g'")
     assert list(grid["value"]) == pytest.approx(list(10 * grid["x"] / (grid["y"] + 0.1)))
     assert set(study.global_stability.query("scenario == 'mild'")["verdict"]) == {"holds"}
-    assert list(study.global_stability.query("scenario == 'mild'")["strength"]) == ["proof"] * 4 + [
-        "evidence"
-    ]
+    assert list(study.global_stability.query("scenario == 'mild'")["strength"]) == ["proof"] * 4 + ["evidence"]
     assert "L/m = 10" in study.well_posedness["detail"].iloc[-1]
     assert {"sweep_g", "scenarios", "bifurcation", "r0_map"} <= set(study.figures)
 
@@ -114,17 +96,11 @@ def test_each_strain_has_its_own_endemic_state():
 
 def test_endemic_is_an_output():
     model = load(
-        OPEN,
-        START,
-        RANGES,
-        infected=["I"],
-        outputs={"level": "endemic(I)", "or_zero": "where(R0 > 1, endemic(I), 0)"},
+        OPEN, START, RANGES, infected=["I"], outputs={"level": "endemic(I)", "or_zero": "where(R0 > 1, endemic(I), 0)"}
     )
     study = epigsa.run(model, only="forward,prcc", samples=300)
     runs = study.samples
-    assert list(runs["level"]) == pytest.approx(
-        list(runs["L"] / (runs["g"] + 0.1) - 0.1 / runs["b"]), rel=1e-8
-    )
+    assert list(runs["level"]) == pytest.approx(list(runs["L"] / (runs["g"] + 0.1) - 0.1 / runs["b"]), rel=1e-8)
     assert by(study.forward_index, "index", output="level")["b"] == pytest.approx(1 / 1.5, abs=1e-7)
     mild = model.simulate({"b": 0.01})
     assert (mild.status[0], np.isnan(mild.outputs["level"][0]), mild.outputs["or_zero"][0]) == (
@@ -167,11 +143,7 @@ def test_slips_are_shown():
 )
 def test_claims(claim, verdict):
     path = write_model(
-        OPEN,
-        START,
-        RANGES,
-        infected=["I"],
-        extra=f'[scenarios]\nmild = {{ b = 0.02 }}\n[claims]\nA = ["{claim}"]',
+        OPEN, START, RANGES, infected=["I"], extra=f'[scenarios]\nmild = {{ b = 0.02 }}\n[claims]\nA = ["{claim}"]'
     )
     assert list(epigsa.run(path, only="audit", set={"g": 5}).audit["verdict"]) == [verdict]
     assert (cli("check", path).code, cli("check", path, "--strict").code) == (0, int(verdict == "differs"))
@@ -179,7 +151,6 @@ def test_claims(claim, verdict):
 
 def test_a_formula_that_holds_only_at_the_baseline_is_shown_with_ours():
     (row,) = epigsa.run(
-        write_model(OPEN, START, RANGES, infected=["I"], extra='[claims]\nA = ["R0 = b/(m*(g + m))"]'),
-        only="audit",
+        write_model(OPEN, START, RANGES, infected=["I"], extra='[claims]\nA = ["R0 = b/(m*(g + m))"]'), only="audit"
     ).audit.itertuples()
     assert (row.formula, "equal at the baseline, but" in row.note) == ("L*b/(m*(g + m))", True)

@@ -11,17 +11,7 @@ from epigsa.engine import ensemble
 from epigsa.engine.compiler import cache_folder
 from support import COMMAND, cli, shell, table_bytes
 
-SMALL = [
-    "run",
-    "mishra",
-    "--only",
-    "forward,prcc,sobol",
-    "--samples",
-    700,
-    "--sobol-samples",
-    600,
-    "--no-figures",
-]
+SMALL = ["run", "mishra", "--only", "forward,prcc,sobol", "--samples", 700, "--sobol-samples", 600, "--no-figures"]
 
 
 def test_tables_do_not_depend_on_jobs_or_chunks(monkeypatch):
@@ -67,13 +57,14 @@ def test_killed_work_resumes_to_the_same_tables():
 
 
 @pytest.mark.parametrize(
-    ("change", "resumes"),
-    [([], True), (["--seed", 1], False), (["--spread", "1%", "--ranges", "r.csv"], False)],
+    ("change", "resumes"), [([], True), (["--seed", 1], False), (["--spread", "1%", "--ranges", "r.csv"], False)]
 )
 def test_saved_work_serves_only_the_same_inputs(change, resumes, monkeypatch):
     Path("r.csv").write_text(
         "name,value\n"
-        + "".join(f"{n},0.1\n" for n in "Lambda beta a mu theta xi delta eta Lambda_1 Lambda_2".split()),
+        + "".join(
+            f"{n},0.1\n" for n in ["Lambda", "beta", "a", "mu", "theta", "xi", "delta", "eta", "Lambda_1", "Lambda_2"]
+        ),
         encoding="utf-8",
     )
     monkeypatch.setattr(ensemble, "_SAVE_AFTER", -1)
@@ -84,17 +75,11 @@ def test_saved_work_serves_only_the_same_inputs(change, resumes, monkeypatch):
 
 
 def test_a_damaged_or_unwritable_cache_does_no_harm(tmp_path):
-    script = (
-        "from epigsa.engine.compiler import kernel_address as k; import ctypes as c; w = (c.c_double*99)()\n"
-    )
-    script += (
-        "c.CFUNCTYPE(None, c.c_void_p)(k('def kernel(w):\\n    put(w, 0, splat(7.0))\\n'))(w); print(w[0])"
-    )
+    script = "from epigsa.engine.compiler import kernel_address as k; import ctypes as c; w = (c.c_double*99)()\n"
+    script += "c.CFUNCTYPE(None, c.c_void_p)(k('def kernel(w):\\n    put(w, 0, splat(7.0))\\n'))(w); print(w[0])"
 
     def compiled(folder):
-        return shell(
-            sys.executable, "-c", script, env=os.environ | {"EPIGSA_CACHE": str(folder)}
-        ).stdout.strip()
+        return shell(sys.executable, "-c", script, env=os.environ | {"EPIGSA_CACHE": str(folder)}).stdout.strip()
 
     assert compiled(tmp_path / "cache") == "7.0"
     (entry,) = (tmp_path / "cache").iterdir()
@@ -107,29 +92,10 @@ def test_a_damaged_or_unwritable_cache_does_no_harm(tmp_path):
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(tmp_path):
     distributed = pytest.importorskip("distributed")
-    command = [
-        "run",
-        "mishra",
-        "--only",
-        "prcc,sobol",
-        "--samples",
-        9000,
-        "--sobol-samples",
-        4096,
-        "--no-figures",
-    ]
+    command = ["run", "mishra", "--only", "prcc,sobol", "--samples", 9000, "--sobol-samples", 4096, "--no-figures"]
     assert cli(*command, "--out", "here").code == 0
-    with distributed.LocalCluster(
-        n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_port=0
-    ) as cluster:
-        start = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            cluster.scheduler_address,
-            "--host",
-            "127.0.0.1",
-        ]
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_port=0) as cluster:
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--host", "127.0.0.1"]
         start += ["--nthreads", "1", "--no-nanny", "--no-dashboard"]
         own_cache = os.environ | {"EPIGSA_CACHE": str(tmp_path / "workers")}
         assert own_cache["EPIGSA_CACHE"] != str(cache_folder())
@@ -139,10 +105,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(tmp_path):
         )
         try:
             wait_for(
-                lambda: (
-                    sum(bool(worker.processing) for worker in list(cluster.scheduler.workers.values())) == 2
-                ),
-                client,
+                lambda: sum(bool(worker.processing) for worker in list(cluster.scheduler.workers.values())) == 2, client
             )
             workers[0].kill()
             assert client.wait(250) == 0, client.stderr.read()

@@ -34,9 +34,7 @@ def test_order_of_each_method(implicit, order):
     steps, errors = [], []
     for rtol in (1e-7, 1e-11):
         problem, batch = batch_of(model, 200, times)
-        ladder._attempt(
-            problem, batch, ladder.Attempt(implicit, ladder.FLOOR, rtol, ladder.FLOOR), np.arange(1)
-        )
+        ladder._attempt(problem, batch, ladder.Attempt(implicit, ladder.FLOOR, rtol, ladder.FLOOR), np.arange(1))
         steps.append(batch.steps[0])
         errors.append(np.abs(batch.states[0, :, 0] - 1 / (1 / 0.7 + np.sin(times))).max() / rtol)
     assert np.log(1e4) / np.log(steps[1] / steps[0]) == pytest.approx(order, abs=0.5)
@@ -68,7 +66,10 @@ def test_every_measure_against_closed_forms():
 
 
 def test_every_function_compiles():
-    text = "exp(-t) + log(1 + t) + sqrt(t) + sin(t) + cos(t)^3 + tanh(t) + abs(t - 1) + min(t, 1) + max(t, 1)^1.5 + (t >= 1) + (t == 9)"
+    text = (
+        "exp(-t) + log(1 + t) + sqrt(t) + sin(t) + cos(t)^3 + tanh(t) + abs(t - 1) + min(t, 1) + max(t, "
+        "1)^1.5 + (t >= 1) + (t == 9)"
+    )
     t = np.linspace(0, 2, 2_000_001)
     curve = (
         np.exp(-t)
@@ -82,9 +83,7 @@ def test_every_function_compiles():
         + np.maximum(t, 1) ** 1.5
         + (t >= 1)
     )
-    assert outputs(f"dy/dt = {text}", {"y": 0}, end=2)["final_y"] == pytest.approx(
-        np.trapezoid(curve, t), rel=1e-5
-    )
+    assert outputs(f"dy/dt = {text}", {"y": 0}, end=2)["final_y"] == pytest.approx(np.trapezoid(curve, t), rel=1e-5)
 
 
 @settings(max_examples=25)
@@ -98,8 +97,7 @@ def test_linear_chains_of_any_stiffness_and_size_match_the_matrix_exponential(po
     )
     runs = model.simulate()
     truth = (
-        np.array([expm(np.array([[-a, b, 0], [a, -b - c, d], [0, c, -d]]) * t)[:, 0] for t in runs.times])
-        * 10.0**size
+        np.array([expm(np.array([[-a, b, 0], [a, -b - c, d], [0, c, -d]]) * t)[:, 0] for t in runs.times]) * 10.0**size
     )
     assert (np.abs(runs.states[0] - truth) <= 1e-5 * truth.max(axis=0) + 1e-14 * 10.0**size).all()
 
@@ -126,7 +124,9 @@ def test_a_stiff_state_is_right_between_steps():
 
 
 def test_stiff_pal():
-    equations = "dS/dt = L - b*S*I - m*S + a*R; dI/dt = b*S*I - (g + d + m)*I; dC/dt = d*I - (x + m)*C; dR/dt = g*I - (a + m)*R"
+    equations = (
+        "dS/dt = L - b*S*I - m*S + a*R; dI/dt = b*S*I - (g + d + m)*I; dC/dt = d*I - (x + m)*C; dR/dt = g*I - (a + m)*R"
+    )
     ranges = {
         "L": (5e4, 4e5),
         "b": (0.1, 1),
@@ -152,9 +152,7 @@ def test_stiff_pal():
                 g * i - (a + m) * r,
             ]
 
-        truth = solve_ivp(
-            rates, (0, 100), list(start.values()), "LSODA", runs.times, rtol=1e-12, atol=1e-12
-        ).y.T
+        truth = solve_ivp(rates, (0, 100), list(start.values()), "LSODA", runs.times, rtol=1e-12, atol=1e-12).y.T
         assert runs.states[k] == pytest.approx(truth, rel=1e-4)
 
 
@@ -172,18 +170,16 @@ def test_stiff_pal():
 )
 def test_a_short_pulse_at_a_sampled_time_is_never_missed(rate, area):
     model = load(f"dy/dt = {rate}", {"y": 0}, {"s": (10, 350)}, end=365)
-    assert model.simulate(model.sample(100, seed=2)).outputs["final_y"].to_numpy() == pytest.approx(
-        area, rel=1e-4
-    )
+    assert model.simulate(model.sample(100, seed=2)).outputs["final_y"].to_numpy() == pytest.approx(area, rel=1e-4)
 
 
 def test_a_switch_on_a_state():
-    assert outputs("dx/dt = 1; dy/dt = where(x > 3, 2, 0)", {"x": 1, "y": 0})["final_y"] == pytest.approx(
-        16, rel=1e-5
-    )
+    assert outputs("dx/dt = 1; dy/dt = where(x > 3, 2, 0)", {"x": 1, "y": 0})["final_y"] == pytest.approx(16, rel=1e-5)
 
 
-DEMOGRAPHY = "dS/dt = mu*N - beta*S*I/N - mu*S; dI/dt = beta*S*I/N - (gamma + mu)*I; dR/dt = gamma*I - mu*R; N = S + I + R"
+DEMOGRAPHY = (
+    "dS/dt = mu*N - beta*S*I/N - mu*S; dI/dt = beta*S*I/N - (gamma + mu)*I; dR/dt = gamma*I - mu*R; N = S + I + R"
+)
 
 
 def test_a_second_wave_from_1e_minus_111():
@@ -200,9 +196,7 @@ def test_a_second_wave_from_1e_minus_111():
 
 
 def test_a_wave_from_below_floating_point_is_flagged():
-    runs = load(
-        DEMOGRAPHY, {"S": 99, "I": 1, "R": 0}, {"beta": 5, "gamma": 1, "mu": 1 / 25550}, end=15000
-    ).simulate()
+    runs = load(DEMOGRAPHY, {"S": 99, "I": 1, "R": 0}, {"beta": 5, "gamma": 1, "mu": 1 / 25550}, end=15000).simulate()
     assert runs.status[0] == "unresolved"
 
 
@@ -261,9 +255,7 @@ def test_a_hundred_states_and_fifty_parameters():
             f"dR{i}/dt = g{i}*I{i}",
         ]
         lines += [f"f{i} = b{i}*({force})", f"N{i} = S{i} + E{i} + I{i} + R{i}"]
-    start = {
-        f"{letter}{i}": value for i in ages for letter, value in zip("SEIR", (9990, 0, 10, 0), strict=True)
-    }
+    start = {f"{letter}{i}": value for i in ages for letter, value in zip("SEIR", (9990, 0, 10, 0), strict=True)}
     ranges = {f"b{i}": (0.02, 0.08) for i in ages} | {f"g{i}": (0.1, 0.3) for i in ages}
     model = load(
         ";".join(lines),
@@ -285,9 +277,7 @@ def test_a_hundred_states_and_fifty_parameters():
     assert runs.states[0] == pytest.approx(
         solve_ivp(rates, (0, 200), list(start.values()), t_eval=runs.times, rtol=1e-10).y.T, abs=0.05
     )
-    assert runs.outputs["R0"][0] == pytest.approx(
-        np.abs(np.linalg.eigvals(b[:, None] * contacts / g)).max(), rel=1e-10
-    )
+    assert runs.outputs["R0"][0] == pytest.approx(np.abs(np.linalg.eigvals(b[:, None] * contacts / g)).max(), rel=1e-10)
 
 
 def test_simulate_checks_its_draws():

@@ -52,11 +52,25 @@ SAME = {
     + CLEAN.replace("0.5\n", "0.5 # see, e.g., 3\n,,,\n")
     + "Source: ours\n",
     "commented header": "# " + CLEAN,
-    "quoted": 'Upper Bound , "Symbol",Parameter,LB,Nominal,Notes\n"0.5", β₁ ,Contact rate,0.1,0.3,"a, b"\n40,Λ,Births #1,5,20,\nN/A,$\\mu$,Deaths,-,1/50,x\n',
-    "aligned": "par      min   max   value  description\nbeta_1   0.1   0.5   0.3    contact rate\nLambda   5     40    20     births\nmu                   0.02   deaths\n",
-    "aligned, two words": "Parameter  Base value  Lower Bound  Upper Bound\nbeta_1     0.3         0.1          0.5\nLambda     20          5            40\nmu         0.02\n",
+    "quoted": (
+        'Upper Bound , "Symbol",Parameter,LB,Nominal,Notes\n"0.5", β₁ ,Contact rate,0.1,0.3,"a, b"\n'
+        "40,Λ,Births #1,5,20,\nN/A,$\\mu$,Deaths,-,1/50,x\n"
+    ),
+    "aligned": (
+        "par      min   max   value  description\nbeta_1   0.1   0.5   0.3    contact rate\nLambda   5     "
+        "40    20     births\nmu                   0.02   deaths\n"
+    ),
+    "aligned, two words": (
+        "Parameter  Base value  Lower Bound  Upper Bound\n"
+        "beta_1     0.3         0.1          0.5\n"
+        "Lambda     20          5            40\n"
+        "mu         0.02\n"
+    ),
     "spaces": "param base lower upper\nbeta_1 0.3 0.1 0.5\nLambda 20 5 40\nmu 0.02\n",
-    "markdown": "| name | value | range |\n|---|---|---|\n| beta_1 | 0.3 | 0.1–0.5 |\n| Lambda | 20 | (5, 40) |\n| mu | 2E-02 | |\n",
+    "markdown": (
+        "| name | value | range |\n|---|---|---|\n| beta_1 | 0.3 | 0.1–0.5 |\n| Lambda | 20 | (5, 40) |\n| "
+        "mu | 2E-02 | |\n"
+    ),
     "unquoted pair": "name,value,range\nbeta_1,0.3,1e-1-5e-1\nLambda,20,(5, 40)\nmu,2×10^-2,\n",
     "one cell": "name,value\nbeta_1,0.3 (0.1 to 0.5)\nLambda,20 [5;40]\nmu,2%\n",
     "across": ",beta_1,Lambda,mu\nlow,0.1,5,\nhigh,0.5,40,\nbaseline,0.3,20,0.02\n",
@@ -142,9 +156,7 @@ def test_what_is_ambiguous_or_impossible_is_refused(content, message):
         read(content)
 
 
-@pytest.mark.parametrize(
-    ("row", "message"), [("9,1,2,,,", "outside its range"), ("1,,,normal,1,0.5", "negative")]
-)
+@pytest.mark.parametrize(("row", "message"), [("9,1,2,,,", "outside its range"), ("1,,,normal,1,0.5", "negative")])
 def test_warnings(row, message):
     problems = Problems()
     read(f"name,baseline,low,high,distribution,mean,sd\na,{row}\n", problems=problems)
@@ -198,7 +210,8 @@ def test_salib_problems_keep_salibs_meanings():
 
 
 def test_petab():
-    head = "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\tobjectivePriorType\tobjectivePriorParameters\n"
+    head = "parameterId\tparameterScale\tlowerBound\tupperBound\tnominalValue\testimate\t"
+    head += "objectivePriorType\tobjectivePriorParameters\n"
     a, b, c = read(
         head
         + "a\tlog10\t1E-03\t10\t0.5\t1\nb\tlin\t0\t9\t2\t0\nc\tlog10\t1e-9\t1e9\t1\t1\tparameterScaleNormal\t1;0.5\n"
@@ -217,13 +230,7 @@ def test_a_salib_problem_leaves_the_rest_at_the_baseline():
 
 def test_spread_fills_only_what_has_no_range():
     a, b, c, d = read("name,value,low,high,distribution\na,10,,,\nb,10,1,20,\nc,10,,,fixed\nd,0,,,\n", 0.2)
-    assert (a.distribution.low, a.distribution.high, b.distribution.low, c.varies, d.varies) == (
-        8,
-        12,
-        1,
-        False,
-        False,
-    )
+    assert (a.distribution.low, a.distribution.high, b.distribution.low, c.varies, d.varies) == (8, 12, 1, False, False)
     assert "assumed" in a.source
 
 
@@ -269,8 +276,7 @@ WORDS += [
 tables = st.builds(
     lambda separator, header, rows: "\n".join(separator.join(row) for row in [header, *rows]),
     st.sampled_from([",", ";", "\t", " ", "   ", "|"]),
-    st.just(["name", "low", "high", "dist", "mean", "sd", "value"])
-    | st.lists(st.sampled_from(WORDS[:15]), max_size=5),
+    st.just(["name", "low", "high", "dist", "mean", "sd", "value"]) | st.lists(st.sampled_from(WORDS[:15]), max_size=5),
     st.lists(
         st.builds(
             lambda first, rest: [first, *rest],

@@ -69,10 +69,10 @@ def test_a_product_without_signs_is_suggested_and_not_guessed():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_pasted_text_from_notepad(encoding):
-    plain = read_system(
-        Path(write_model(SIR.replace("beta", "beta_1^2"), START, {"beta_1": 1, "gamma": 0.1}))
+    plain = read_system(Path(write_model(SIR.replace("beta", "beta_1^2"), START, {"beta_1": 1, "gamma": 0.1})))
+    pasted = (
+        "S′ = −β₁²·S×I/N  # infection; I' = β₁² * S(t) * [I/N]; # a comment;   − γ·I; dR(t)/dt = γ*I; N = S + I +; R"
     )
-    pasted = "S′ = −β₁²·S×I/N  # infection; I' = β₁² * S(t) * [I/N]; # a comment;   − γ·I; dR(t)/dt = γ*I; N = S + I +; R"
     path = Path(write_model(pasted, START, {"β₁": 1, r"$\gamma$": 0.1}, extra="[sweeps]\nβ₁ = [1, 2]"))
     path.write_text(path.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
     system = read_system(path)
@@ -80,9 +80,7 @@ def test_pasted_text_from_notepad(encoding):
 
 
 def test_every_name_belongs_to_the_modeller():
-    values = dict(
-        zip(["lambda", "pi", "e", "E", "N", "gamma", "w", "def", "final"], range(1, 10), strict=True)
-    )
+    values = dict(zip(["lambda", "pi", "e", "E", "N", "gamma", "w", "def", "final"], range(1, 10), strict=True))
     model = load(f"dI/dt = {' + '.join(values)}", {"I": 0}, values, end=1, outputs={"y": "final(I)"})
     assert model.simulate().outputs["y"][0] == pytest.approx(45)
 
@@ -103,21 +101,7 @@ def test_an_unused_parameter_is_a_warning():
 
 
 PAL = (ROOT / "models" / "pal.toml").read_text(encoding="utf-8").replace("../", f"{ROOT.as_posix()}/")
-VALUES = [
-    "1",
-    '"x"',
-    "[]",
-    "{}",
-    "[1]",
-    "[[1]]",
-    "true",
-    "nan",
-    '["S"]',
-    "{ a = 1 }",
-    "1979-05-27",
-    '"S/0"',
-    '""',
-]
+VALUES = ["1", '"x"', "[]", "{}", "[1]", "[[1]]", "true", "nan", '["S"]', "{ a = 1 }", "1979-05-27", '"S/0"', '""']
 
 
 @given(st.integers(0, PAL.count("\n")), st.sampled_from(VALUES) | st.text(max_size=5), st.booleans())

@@ -22,12 +22,7 @@ class Sbml:
         return element
 
     def species(self, name, **attributes):
-        usual = {
-            "Compartment": "V",
-            "HasOnlySubstanceUnits": False,
-            "BoundaryCondition": False,
-            "Constant": False,
-        }
+        usual = {"Compartment": "V", "HasOnlySubstanceUnits": False, "BoundaryCondition": False, "Constant": False}
         self.add("Species", Id=name, **(usual | attributes))
 
     def parameter(self, name, value, constant=True):
@@ -40,9 +35,7 @@ class Sbml:
                 self.add(kind, reaction, Species=species, Stoichiometry=count, Constant=True)
         kinetics = self.add("KineticLaw", reaction, Math=law)
         for parameter, value in local.items():
-            self.add(
-                "LocalParameter" if self.level == 3 else "Parameter", kinetics, Id=parameter, Value=value
-            )
+            self.add("LocalParameter" if self.level == 3 else "Parameter", kinetics, Id=parameter, Value=value)
 
     def event(self, name, trigger, **assignments):
         event = self.add("Event", Id=name, UseValuesFromTriggerTime=True)
@@ -72,9 +65,7 @@ def test_every_supported_construct(level):
     s.add("AssignmentRule", Variable="total", Math="A + B")
     s.add("InitialAssignment", Symbol="C", Math="total/7")
     s.reaction("r1", {"A": 2.0}, {"B": 1.0}, "V*k*saturate(A - 1, 2)")
-    s.reaction(
-        "r2", {"B": 1.0, "D": 1.0}, {"C": 3.0}, "k*B*D*piecewise(1, time < 1 || time > 4, log10(1000))", k=0.2
-    )
+    s.reaction("r2", {"B": 1.0, "D": 1.0}, {"C": 3.0}, "k*B*D*piecewise(1, time < 1 || time > 4, log10(1000))", k=0.2)
     s.event("late", "time >= t", k="2*k")
     s.event("early", "1.5 < time", k="0.1")
     s.event("never", "time >= 0", k="99")
@@ -89,8 +80,8 @@ def test_every_supported_construct(level):
     model = epigsa.load("s.toml")
     runs = model.simulate()
     truth = solve_ivp(rates, (0, 5), [4, 3, 0.5], t_eval=runs.times, rtol=1e-11, atol=1e-12).y
-    assert runs.states[0][:, [model.states.index(n) for n in ("A", "B", "C_amount")]].T == pytest.approx(
-        truth, rel=2e-5
+    assert (
+        pytest.approx(truth, rel=2e-5) == runs.states[0][:, [model.states.index(n) for n in ("A", "B", "C_amount")]].T
     )
     assert np.ptp(model.sample(500)["k_r2"]) == pytest.approx(0.1, rel=0.01)
     assert "assumed" in Path("s.csv").read_text(encoding="utf-8")
@@ -122,9 +113,7 @@ def test_the_rest_is_refused_by_name(change, name):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["", "not xml", "<a/>", "<a>" * 5000, '<!DOCTYPE a [<!ENTITY b "c">]><a/>'],
-    ids=lambda text: text[:9],
+    "text", ["", "not xml", "<a/>", "<a>" * 5000, '<!DOCTYPE a [<!ENTITY b "c">]><a/>'], ids=lambda text: text[:9]
 )
 def test_files_that_are_not_sbml(text):
     Path("s.xml").write_text(text, encoding="utf-8")

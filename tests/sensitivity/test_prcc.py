@@ -40,9 +40,7 @@ def test_intervals_cover_the_truth():
     large = draws(400_000, 999)
     truth = by(epigsa.prcc(large, linear(large)), "prcc")
     tables = pd.concat([epigsa.prcc(x := draws(300, seed), linear(x), seed=seed) for seed in range(200)])
-    covered = (tables["low"] <= tables["parameter"].map(truth)) & (
-        tables["parameter"].map(truth) <= tables["high"]
-    )
+    covered = (tables["low"] <= tables["parameter"].map(truth)) & (tables["parameter"].map(truth) <= tables["high"])
     assert covered.groupby(tables["parameter"]).mean().min() >= 0.9
 
 
@@ -58,12 +56,7 @@ def test_exact_constant_and_bent_outputs():
     table = epigsa.prcc(
         x,
         pd.DataFrame(
-            outputs
-            | {
-                "bent": (x["a"] - 0.5) ** 2 + 0.1 * x["b"],
-                "offset": 1e6 + x.sum(axis=1),
-                "sum": x.sum(axis=1),
-            }
+            outputs | {"bent": (x["a"] - 0.5) ** 2 + 0.1 * x["b"], "offset": 1e6 + x.sum(axis=1), "sum": x.sum(axis=1)}
         ),
     )
     assert by(table, "prcc", output="cube") == {"a": 1, "b": 0, "c": 0, "dummy": 0}
@@ -94,12 +87,8 @@ def test_the_dummy_changes_nothing():
 def test_failed_runs_are_dropped_with_a_note_up_to_a_limit():
     x = draws(400)
     y = x["a"] + x["b"] ** 2 + 0.3 * x["c"]
-    table = epigsa.prcc(
-        x, pd.DataFrame({"few": y.where(x["a"] < 0.9), "many": y.where(x["a"] < 0.5, np.inf)})
-    )
-    assert by(table, "prcc", output="few")["b"] == pytest.approx(
-        by_regression(x[x["a"] < 0.9], y[x["a"] < 0.9], "b")
-    )
+    table = epigsa.prcc(x, pd.DataFrame({"few": y.where(x["a"] < 0.9), "many": y.where(x["a"] < 0.5, np.inf)}))
+    assert by(table, "prcc", output="few")["b"] == pytest.approx(by_regression(x[x["a"] < 0.9], y[x["a"] < 0.9], "b"))
     assert f"{(x['a'] >= 0.9).sum()} of 400" in by(table, "note", output="few")["b"]
     assert table[table["output"] == "many"]["prcc"].isna().all()
 

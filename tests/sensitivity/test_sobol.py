@@ -21,12 +21,10 @@ UNIT = {"names": list("abc"), "bounds": [[0, 1]] * 3}
 def test_design_and_estimates_equal_salibs(second_order, seed):
     problem = {"num_vars": 3, **ISHIGAMI.problem}
     points = salib_sample.sample(dict(problem), 1024, calc_second_order=second_order, seed=seed)
-    design = Saltelli(
-        Experiment(None, collect_parameters(problem, None, Problems())[0], []), seed, second_order
+    design = Saltelli(Experiment(None, collect_parameters(problem, None, Problems())[0], []), seed, second_order)
+    assert np.concatenate([design.values(0, 256), design.values(256, 1024)], axis=2).T.reshape(-1, 3) == pytest.approx(
+        points, abs=1e-14
     )
-    assert np.concatenate([design.values(0, 256), design.values(256, 1024)], axis=2).T.reshape(
-        -1, 3
-    ) == pytest.approx(points, abs=1e-14)
 
     theirs = salib_analyze.analyze(
         problem,
@@ -35,9 +33,7 @@ def test_design_and_estimates_equal_salibs(second_order, seed):
         500,
         seed=1,
     )
-    ours = epigsa.sobol(ISHIGAMI.function, problem, 1024, seed, second_order=second_order).set_index(
-        "parameter"
-    )
+    ours = epigsa.sobol(ISHIGAMI.function, problem, 1024, seed, second_order=second_order).set_index("parameter")
     for column, key in (("first", "S1"), ("total", "ST")):
         assert list(ours.loc[problem["names"], column]) == pytest.approx(theirs[key], abs=1e-12)
         assert list((ours[f"{column}_high"] - ours[column])[problem["names"]]) == pytest.approx(
@@ -60,9 +56,7 @@ def test_neither_offset_nor_scale_changes_anything():
         return pd.DataFrame({"plain": y, "offset": y + 1e6, "tiny": y * 1e-150, "huge": y * 1e150})
 
     table = epigsa.sobol(shifted, ISHIGAMI.problem, 1000)
-    plain, *others = (
-        rows.loc[:, "first":"total_high"].to_numpy() for _, rows in table.groupby("output", sort=False)
-    )
+    plain, *others = (rows.loc[:, "first":"total_high"].to_numpy() for _, rows in table.groupby("output", sort=False))
     assert np.abs(np.array(others) - plain).max() < 1e-8
 
 
@@ -70,10 +64,7 @@ def test_the_design_doubles_and_keeps_its_runs():
     seen = []
     table = epigsa.sobol(lambda x: seen.append(len(x)) or ISHIGAMI.function(x), ISHIGAMI.problem, None)
     size = table["samples"].iloc[0]
-    assert (
-        max((table["first_high"] - table["first"]).max(), (table["total_high"] - table["total"]).max())
-        <= 0.02
-    )
+    assert max((table["first_high"] - table["first"]).max(), (table["total_high"] - table["total"]).max()) <= 0.02
     assert sum(seen) < 5 * size + 1100
     assert table.equals(epigsa.sobol(ISHIGAMI.function, ISHIGAMI.problem, size))
     assert "not converged" in epigsa.sobol(ISHIGAMI.function, ISHIGAMI.problem, size // 2)["note"].iloc[0]
@@ -92,12 +83,7 @@ def test_what_cannot_be_trusted_says_so():
 
     table = epigsa.sobol(awkward, UNIT, 4096)
     notes = by(table, "note", "output", parameter="a")
-    assert (
-        table[table["output"].isin(["flat", "rounding", "many"])][["first", "total", "rank"]]
-        .isna()
-        .all()
-        .all()
-    )
+    assert table[table["output"].isin(["flat", "rounding", "many"])][["first", "total", "rank"]].isna().all().all()
     assert "constant" in notes["flat"] and "constant" in notes["rounding"] and "not given" in notes["many"]
     assert "few runs" in notes["rare"] and "dropped" in notes["few"]
     assert [output for output in notes if output.startswith("log(")] == ["log(tail)"]
@@ -109,8 +95,7 @@ def test_what_cannot_be_trusted_says_so():
 
 def test_groups():
     table = epigsa.sobol(
-        lambda x: (x["a"] - 0.5) * (x["b"] - 0.5) + (x["c"] - 0.5) / 12**0.5,
-        UNIT | {"groups": ["G", "G", "H"]},
+        lambda x: (x["a"] - 0.5) * (x["b"] - 0.5) + (x["c"] - 0.5) / 12**0.5, UNIT | {"groups": ["G", "G", "H"]}
     )
     assert by(table, "first", kind="group") == pytest.approx({"G": 0.5, "H": 0.5}, abs=0.01)
     assert by(table, "first", kind="parameter") == pytest.approx({"a": 0, "b": 0, "c": 0.5}, abs=0.01)

@@ -35,8 +35,7 @@ def test_shapley_effects_stand_in_for_sobol_indices(idle):
         extra=f'[correlations]\n"b, c" = {6 / np.pi * np.arcsin(0.45)}',
     )
     Path("m.csv").write_text(
-        "name,distribution,mean,sd\na,normal,0,1\nb,normal,0,1\nc,normal,0,2\n"
-        + "d,normal,0,1\n" * bool(idle),
+        "name,distribution,mean,sd\na,normal,0,1\nb,normal,0,1\nc,normal,0,2\n" + "d,normal,0,1\n" * bool(idle),
         encoding="utf-8",
     )
     study = epigsa.run(path, only="sobol")
@@ -94,21 +93,14 @@ def test_methods_on_request():
 def test_filtering_against_scipy():
     study = epigsa.run(formulas(UNIT, R0="1.5*a + 0.2*b"), only="prcc", samples=800)
     above = study.samples["R0"] > 1
-    truth = {
-        name: stats.ks_2samp(study.samples[name][above], study.samples[name][~above]).statistic
-        for name in "abc"
-    }
+    truth = {name: stats.ks_2samp(study.samples[name][above], study.samples[name][~above]).statistic for name in "abc"}
     assert by(study.filtering, "statistic") == pytest.approx(truth)
     assert by(study.filtering, "rank")["a"] == 1
 
 
 def test_failures_are_counted_and_explained():
-    model = load(
-        "dy/dt = k*y^2", {"y": 1}, {"k": (0.1, 1.1), "a": (1, 2)}, end=1, outputs={"z": "a/final(y)"}
-    )
+    model = load("dy/dt = k*y^2", {"y": 1}, {"k": (0.1, 1.1), "a": (1, 2)}, end=1, outputs={"z": "a/final(y)"})
     study = epigsa.run(model, only="prcc,sobol", samples=1000, sobol_samples=512)
     assert list(study.uncertainty["failed"]) == [100]
     assert "100 of 1,000 runs" in study.warnings[0] and "high k (1" in study.warnings[0]
-    assert (
-        study.prcc["note"].str.contains("dropped").all() and study.sobol["note"].str.contains("dropped").all()
-    )
+    assert study.prcc["note"].str.contains("dropped").all() and study.sobol["note"].str.contains("dropped").all()

@@ -12,14 +12,10 @@ from typer import Argument, Option
 from epigsa.errors import InputError
 from epigsa.version import __version__
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Out = Annotated[Path, Option(metavar="DIR", help="Where results go.")]
-RangesFile = Annotated[
-    Path | None, Option(metavar="FILE", help="Use this table of ranges, not the model's own.")
-]
+RangesFile = Annotated[Path | None, Option(metavar="FILE", help="Use this table of ranges, not the model's own.")]
 Spread = Annotated[str | None, Option(metavar="20%", help="This range around each baseline that has none.")]
 Seed = Annotated[int, Option(metavar="S", help="Seed of every random design.")]
 Jobs = Annotated[int | None, Option(metavar="J", help="Cores to use.  [default: all]")]
@@ -43,9 +39,7 @@ def _options(
 
 @app.command()
 def run(
-    models: Annotated[
-        list[str], Argument(metavar="MODEL...", help="A model's name, or the path of its file.")
-    ],
+    models: Annotated[list[str], Argument(metavar="MODEL...", help="A model's name, or the path of its file.")],
     ranges: RangesFile = None,
     out: Out = Path("outputs"),
     samples: Annotated[int, Option(metavar="N", help="Size of the Latin hypercube.")] = 10_000,
@@ -62,7 +56,7 @@ def run(
         list[str] | None,
         Option(
             metavar="STAGE,...",
-            help="forward, prcc, sobol, dynamics, audit, control; on request morris, efast, pawn, delta, shapley.",
+            help=("forward, prcc, sobol, dynamics, audit, control; on request morris, efast, pawn, delta, shapley."),
         ),
     ] = None,
     spread: Spread = None,
@@ -105,9 +99,7 @@ def analyze(
     threshold: Annotated[
         float | None, Option(help="Where filtering splits the runs.  [default: 1 for R0, else the median]")
     ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where results go.  [default: outputs/NAME]")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where results go.  [default: outputs/NAME]")] = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     no_figures: NoFigures = False,
@@ -192,7 +184,5 @@ def main() -> None:
         print(error, file=sys.stderr)
         sys.exit(2)
     except (OSError, MemoryError) as error:
-        print(
-            f"epigsa stopped: {error or 'out of memory'}. Earlier results are as they were.", file=sys.stderr
-        )
+        print(f"epigsa stopped: {error or 'out of memory'}. Earlier results are as they were.", file=sys.stderr)
         sys.exit(1)

@@ -38,15 +38,10 @@ def show(model: str, ranges: Path | None, spread: float | None) -> bool:
     claims = results.rows("audit")
     if len(claims):
         say("\nClaims")
-        rows = [
-            (c.verdict, c.where, number(c.printed, 7), number(c.computed, 7), c.claim)
-            for c in claims.itertuples()
-        ]
+        rows = [(c.verdict, c.where, number(c.printed, 7), number(c.computed, 7), c.claim) for c in claims.itertuples()]
         say_table([("verdict", "where", "printed", "computed", "claim"), *rows])
         for claim in claims[claims["verdict"] != "agrees"].itertuples():
-            details = "; ".join(
-                filter(None, [claim.note, claim.formula and f"the equations give {claim.formula}"])
-            )
+            details = "; ".join(filter(None, [claim.note, claim.formula and f"the equations give {claim.formula}"]))
             if details:
                 say(f"  {claim.where}, {claim.claim[:40]}{'...' * (len(claim.claim) > 40)}: {details}")
     for note in results.notes:
@@ -64,15 +59,7 @@ def _show_ranges(system: System, results: Results) -> None:
 
     say("\nParameters")
     rows = [
-        (
-            p.name,
-            f"{p.baseline:.6g}",
-            p.distribution,
-            span(p.low, p.high),
-            span(p.q025, p.q975),
-            p.group,
-            p.source,
-        )
+        (p.name, f"{p.baseline:.6g}", p.distribution, span(p.low, p.high), span(p.q025, p.q975), p.group, p.source)
         for p in results.tables["ranges"].itertuples()
     ]
     say_table([("name", "baseline", "distribution", "bounds", "95% interval", "group", "source"), *rows])
@@ -90,9 +77,7 @@ def _show_infection(system: System, results: Results) -> None:
         for name, entries in (("F", generation.gains), ("V", generation.losses)):
             say(f"\n{name}, over {', '.join(system.infection.infected)}")
             say_table([plain(entry) for entry in row] for row in matrix(entries, size, size).tolist())
-    state = dict(
-        zip(system.state_symbols, generation.disease_free(at_baseline(system))[0][:, 0], strict=True)
-    )
+    state = dict(zip(system.state_symbols, generation.disease_free(at_baseline(system))[0][:, 0], strict=True))
     if generation.disease_free.unknown:
         say("\nDisease-free state at the baseline")
         say_table((x.name, number(state[x], 7)) for x in generation.disease_free.unknown)

@@ -35,12 +35,7 @@ def say_table(rows: Iterable[Sequence[str]]) -> None:
 def progress(name: str) -> Iterator[Callable[[str, int, int], None]]:
     """A bar on a terminal; elsewhere, a line for each piece of work."""
     console = Console(stderr=True)
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
-    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task, seen = bar.add_task(name), set()
 

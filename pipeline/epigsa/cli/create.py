@@ -22,9 +22,7 @@ def new(name: str) -> None:
     if len(given.parts) == 1 and Path("models").is_dir() and Path("parameter_ranges").is_dir():
         model, ranges, link = "models" / model, "parameter_ranges" / ranges, f"../parameter_ranges/{link}"
     starters = resources.files("epigsa.cli")
-    text, table = (
-        starters.joinpath(f"starter.{ending}").read_text(encoding="utf-8") for ending in ("toml", "csv")
-    )
+    text, table = (starters.joinpath(f"starter.{ending}").read_text(encoding="utf-8") for ending in ("toml", "csv"))
     _write({model: text.replace("starter.csv", link), ranges: table})
     say(f"Edit them, then: epigsa check {model}\nAnd to analyse it: epigsa run {model}")
 
@@ -46,13 +44,12 @@ def import_sbml(file: Path, out: Path, end: float | None) -> None:
             ) from None
     _write({out / name: text for name, text in texts.items()})
     say(
-        f"It has {len(system.states)} states and {len(system.parameters)} parameters. The ranges (25% either way) are assumed: replace them."
+        f"It has {len(system.states)} states and {len(system.parameters)} parameters. The ranges (25% "
+        "either way) are assumed: replace them."
     )
     if end is None:
         say("SBML states no horizon, so the run ends at t = 100; change it in the file, or with --end.")
-    say(
-        f'To derive R0, add a table [infection] with infected = ["...", "..."], from: {", ".join(system.states)}'
-    )
+    say(f'To derive R0, add a table [infection] with infected = ["...", "..."], from: {", ".join(system.states)}')
     say(f"Then: epigsa check {out / f'{file.stem}.toml'}")
 
 

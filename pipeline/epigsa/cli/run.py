@@ -41,21 +41,14 @@ def read_all(
             system = held(read_system(locate(model), ranges, spread), scenario, values)
             check_settings(system, settings)
             if system.name.lower() in systems:
-                raise InputError(
-                    f"Two models are named '{system.name}', and would share a folder.", "Rename one."
-                )
+                raise InputError(f"Two models are named '{system.name}', and would share a folder.", "Rename one.")
             systems[system.name.lower()] = system
     problems.raise_any()
     return list(systems.values())
 
 
 def run_all(
-    systems: Sequence[System],
-    settings: Settings,
-    out: Path,
-    jobs: int | None,
-    figures: bool,
-    scheduler: str | None,
+    systems: Sequence[System], settings: Settings, out: Path, jobs: int | None, figures: bool, scheduler: str | None
 ) -> None:
     for system in systems:
         require_writable(out / system.name)

@@ -20,9 +20,7 @@ def rebuild(places: Sequence[Path], parts: Sequence[str], jobs: int | None) -> N
         below = overview.studies_in(place)
         studies = [place] * (place / publish.RECORD).is_file() + below
         if not studies:
-            raise InputError(
-                "There are no saved results here.", "Run make, or epigsa run, first.", Place(str(place))
-            )
+            raise InputError("There are no saved results here.", "Run make, or epigsa run, first.", Place(str(place)))
         for study in studies:
             folder.rebuild(study, parts, jobs)
             console.say(f"Rebuilt {', '.join(parts)} in {study}")

@@ -42,11 +42,7 @@ def calibrate(evaluator: Evaluator, times: Array) -> Accuracy:
         )
         error, is_resolved = _judge(gaps, fine)
         peaks = np.nan_to_num(np.abs(fine.states)).max(axis=1)
-        if (
-            error <= _AIM
-            and is_resolved
-            and (slips.max(axis=1) <= _AIM * peaks + 1e-14 * peaks.max(initial=0)).all()
-        ):
+        if error <= _AIM and is_resolved and (slips.max(axis=1) <= _AIM * peaks + 1e-14 * peaks.max(initial=0)).all():
             break
     noise = dict(zip(evaluator.outputs, np.median(gaps, axis=1), strict=True))
     return Accuracy(rtol, error, noise, np.median(slips, axis=0))

@@ -48,9 +48,7 @@ class Auditor:
         self._reason = ""
         left, right = self._value(claim.left, values), self._value(claim.right, values)
         if np.isnan(left[0] + right[0]):
-            return Verdict(
-                right[0], left[0], False, f"the equations give no value to compare: {self._reason}"
-            )
+            return Verdict(right[0], left[0], False, f"the equations give no value to compare: {self._reason}")
         wrong = np.flatnonzero(~self._holds(claim, left, right) & np.isfinite(left + right))
         if not len(wrong):
             return Verdict(right[0], left[0], True)
@@ -58,9 +56,7 @@ class Auditor:
         if wrong[0]:
             k = wrong[0]
             point = ", ".join(
-                f"{p.name} = {v:.6g}"
-                for p, v in zip(self.system.parameters, values[:, k], strict=True)
-                if p.varies
+                f"{p.name} = {v:.6g}" for p, v in zip(self.system.parameters, values[:, k], strict=True) if p.varies
             )
             note = f"equal at the baseline, but printed {right[k]:.6g} and computed {left[k]:.6g} at {point}"
             note = note if claim.relation == "=" else note.replace("equal", "true", 1)
@@ -82,8 +78,7 @@ class Auditor:
             self._reason = self._reason or STATUSES[status_names(result.status)[0]]
             return result.outputs[0]
         found = [
-            self._index(call, values) if isinstance(call, fn.Index) else self._threshold(call, values)
-            for call in calls
+            self._index(call, values) if isinstance(call, fn.Index) else self._threshold(call, values) for call in calls
         ]
         outside = substitute([expression], dict.fromkeys(calls, sp.Dummy()))[0]
         rest = sorted(outside.atoms(fn.Measure) | (outside.free_symbols & {fn.DERIVED_R0}), key=str)
@@ -132,8 +127,4 @@ class Auditor:
             states = self._endemic.states(self._endemic.root)
             left = left.replace(fn.Endemic, lambda inner: tidy(inner.xreplace(states)))
         formula = self._forms.of(left)
-        return (
-            None
-            if formula is None or formula.has(fn.Index, fn.Threshold, *self.system.state_symbols)
-            else formula
-        )
+        return None if formula is None or formula.has(fn.Index, fn.Threshold, *self.system.state_symbols) else formula

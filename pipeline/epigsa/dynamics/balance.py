@@ -65,9 +65,7 @@ class Balance:
         for term in parts:
             factors = sp.Mul.make_args(term)
             shape = sp.Mul(*(factor for factor in factors if factor in moving))
-            ledger[shape] = ledger.get(shape, 0) + sp.expand_mul(
-                sp.Mul(*(f for f in factors if f not in moving))
-            )
+            ledger[shape] = ledger.get(shape, 0) + sp.expand_mul(sp.Mul(*(f for f in factors if f not in moving)))
         return {shape: coefficient for shape, coefficient in ledger.items() if coefficient != 0}
 
     def total(self, states: list[sp.Symbol]) -> Ledger:
@@ -93,10 +91,7 @@ class Balance:
             for state in (s for s, c in entries if set(_signed_terms(c, False)) - unmatched):
                 joined = groups[state].union(*(groups[donor] for donor in donors))
                 groups |= dict.fromkeys(joined, joined)
-        return [
-            list(g)
-            for g in dict.fromkeys(tuple(s for s in self.counted if s in groups[x]) for x in self.counted)
-        ]
+        return [list(g) for g in dict.fromkeys(tuple(s for s in self.counted if s in groups[x]) for x in self.counted)]
 
     def _population(self, states: list[sp.Symbol]) -> Population:
         ledger = self.total(states)
@@ -108,12 +103,8 @@ class Balance:
             if bounds(inflow, self.boxes)[1] <= 0:
                 return Population(states, ledger, "falling", start)
             exits = list(dict.fromkeys(-ledger.get(state, sp.S.Zero) for state in states))
-            if all(bounds(rate, self.boxes)[1] > 0 for rate in exits) and not sp.Tuple(inflow, *exits).has(
-                fn.TIME
-            ):
-                least = [
-                    a for a in exits if not any(b != a and bounds(a - b, self.boxes)[0] >= 0 for b in exits)
-                ]
+            if all(bounds(rate, self.boxes)[1] > 0 for rate in exits) and not sp.Tuple(inflow, *exits).has(fn.TIME):
+                least = [a for a in exits if not any(b != a and bounds(a - b, self.boxes)[0] >= 0 for b in exits)]
                 return Population(states, ledger, "limited", inflow / reduce(fn.Minimum, least or exits[:1]))
         return Population(states, ledger, "unbounded", None)
 
@@ -126,9 +117,7 @@ class Balance:
         return bool(level == 0)
 
     def unmatched(self) -> list[Flow]:
-        infected = {
-            fn.symbol(name) for name in (self.system.infection.infected if self.system.infection else ())
-        }
+        infected = {fn.symbol(name) for name in (self.system.infection.infected if self.system.infection else ())}
         flows = []
         for population in (p for p in self.populations if p.kind != "constant"):
             for shape, coefficient in population.ledger.items():
@@ -136,9 +125,7 @@ class Balance:
                 for part in sp.Add.make_args(coefficient):
                     leaves = part.could_extract_minus_sign()
                     owners = [
-                        s
-                        for s in population.states
-                        if _signed_terms(self.ledgers[s].get(shape, sp.S.Zero), leaves)
+                        s for s in population.states if _signed_terms(self.ledgers[s].get(shape, sp.S.Zero), leaves)
                     ]
                     is_contact = bool(factors & infected and factors - infected)
                     flows.append(Flow((-part if leaves else part) * shape, owners, leaves, is_contact))
@@ -152,9 +139,7 @@ class Balance:
             return "proof", ""
         random, values = np.random.default_rng(0), at_random(system, TRIALS)
         times = random.uniform(system.time.start, system.time.end, TRIALS)
-        size = np.abs(Program(system.initial, [fn.TIME, *system.parameter_symbols])(times, *values)).sum(
-            axis=0
-        )
+        size = np.abs(Program(system.initial, [fn.TIME, *system.parameter_symbols])(times, *values)).sum(axis=0)
         states = random.dirichlet(np.full(len(system.states), 0.3), TRIALS).T * np.where(size > 0, size, 1)
         inputs = [fn.TIME, *system.state_symbols, *system.parameter_symbols]
         parts = Program(sp.Add.make_args(at_zero), inputs)(times, *states, *values)
@@ -171,8 +156,4 @@ class Balance:
 
 
 def _signed_terms(coefficient: sp.Expr, negative: bool) -> list[sp.Expr]:
-    return [
-        term
-        for term in sp.Add.make_args(coefficient)
-        if term != 0 and term.could_extract_minus_sign() == negative
-    ]
+    return [term for term in sp.Add.make_args(coefficient) if term != 0 and term.could_extract_minus_sign() == negative]

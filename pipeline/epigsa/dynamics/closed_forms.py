@@ -27,9 +27,7 @@ def agrees(formula: sp.Expr, system: System, values: Array, expected: Array) -> 
     except KeyError:  # SymPy's answer holds a function or symbol that a model cannot
         return False
     known = np.isfinite(expected)
-    return bool(known[0]) and np.allclose(
-        computed[known], expected[known], 1e-6, 1e-13 * np.abs(expected[known]).max()
-    )
+    return bool(known[0]) and np.allclose(computed[known], expected[known], 1e-6, 1e-13 * np.abs(expected[known]).max())
 
 
 def tidy(expression: sp.Expr, most: int = 150) -> sp.Expr:
@@ -88,9 +86,7 @@ class ClosedForms:
         equations = solver.conservation.equations(solver.rates, solver.unknown, solver.start)
         numbers = dict(zip(self.system.state_symbols, solver(self._points)[0], strict=True))
         if solver.is_linear and solver.unknown:
-            found = [
-                dict(zip(solver.unknown, s, strict=True)) for s in sp.linsolve(equations, solver.unknown)
-            ]
+            found = [dict(zip(solver.unknown, s, strict=True)) for s in sp.linsolve(equations, solver.unknown)]
         else:
             found = sp.solve(equations, solver.unknown, dict=True, simplify=False) if solver.unknown else [{}]
         for solution in found:
@@ -102,9 +98,7 @@ class ClosedForms:
         assert self.generation and self.disease_free
         size = len(self.generation.infectious)
         gains, losses = (
-            matrix(self.generation.restricted(entries), size, size)
-            .xreplace(self.disease_free)
-            .applyfunc(tidy)
+            matrix(self.generation.restricted(entries), size, size).xreplace(self.disease_free).applyfunc(tidy)
             for entries in (self.generation.gains, self.generation.losses)
         )
         return gains[self.generation.receiving, :] * losses.LUsolve(sp.eye(size))

@@ -62,9 +62,7 @@ class Continuation:
             points = [*back[::-1], (z, False), *forth]
             curves.append(np.array([point for point, _ in points]))
             folds = [k for k, (_, is_fold) in enumerate(points) if is_fold]
-            branches.append(
-                Branch(self.value(curves[-1][:, -1]), curves[-1][:, :-1].T * self.scale[:, None], folds)
-            )
+            branches.append(Branch(self.value(curves[-1][:, -1]), curves[-1][:, :-1].T * self.scale[:, None], folds))
         return branches
 
     def _system(self, z: Array) -> tuple[Array, Array]:
@@ -92,9 +90,7 @@ class Continuation:
             z = z + change
             if np.abs(change).max() < 1e-9:
                 onward /= np.linalg.norm(onward)
-                feasible = (
-                    z[:-1].min() >= -1e-12 and self.steady.burden(z[:-1]) > 0 and -1e-9 <= z[-1] <= 1 + 1e-9
-                )
+                feasible = z[:-1].min() >= -1e-12 and self.steady.burden(z[:-1]) > 0 and -1e-9 <= z[-1] <= 1 + 1e-9
                 return (z, onward) if feasible and onward @ tangent > 0.97 else None
         return None
 

@@ -37,14 +37,8 @@ class EndemicForm:
     def roots_at(self, steady: SteadyStates, values: Array) -> Array:
         """[core state, root] for all positive roots: starts that no search can miss."""
         numbers = dict(zip(steady.system.parameter_symbols, map(sp.Float, values[:, 0]), strict=True))
-        coefficients = np.nan_to_num(
-            [complex(c.xreplace(numbers)).real for c in self.polynomial.all_coeffs()]
-        )
-        roots = [
-            root.real
-            for root in np.roots(coefficients)
-            if root.real > 0 and abs(root.imag) < 1e-6 * root.real
-        ]
+        coefficients = np.nan_to_num([complex(c.xreplace(numbers)).real for c in self.polynomial.all_coeffs()])
+        roots = [root.real for root in np.roots(coefficients) if root.real > 0 and abs(root.imag) < 1e-6 * root.real]
         solved = [self.states(sp.Float(root)) for root in roots]
         states = [[complex(found[state].xreplace(numbers)).real for found in solved] for state in steady.core]
         return np.array(states).reshape(len(steady.core), len(roots))
@@ -61,9 +55,7 @@ def endemic_form(steady: SteadyStates, values: Array, known: Array) -> EndemicFo
 
 def _eliminate(steady: SteadyStates, values: Array, known: Array) -> EndemicForm | None:
     system = steady.system
-    point = dict(
-        zip([*steady.core, *system.parameter_symbols], map(sp.Float, [*known, *values[:, 0]]), strict=True)
-    )
+    point = dict(zip([*steady.core, *system.parameter_symbols], map(sp.Float, [*known, *values[:, 0]]), strict=True))
     start = [system.initial[row] for row in steady.rows]
     equations = [
         _vanishing_factor(e, point, steady.core)

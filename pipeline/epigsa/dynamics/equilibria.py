@@ -65,9 +65,7 @@ class SteadyStates:
         matrix, residual = self.jacobian(*state, *values), self.slope(*state, *values)
         if self.infected:
             with np.errstate(all="ignore"):
-                matrix[np.ix_(self.infected, self.infected)] -= (
-                    residual[self.infected] / self.burden(state)
-                )[:, None]
+                matrix[np.ix_(self.infected, self.infected)] -= (residual[self.infected] / self.burden(state))[:, None]
         if self.conservation.rows:
             self.conservation.impose(matrix, residual, state, self.start(values))
         return matrix, residual
@@ -145,7 +143,7 @@ class SteadyStates:
         runs = values.shape[1]
         best, rank = np.full((len(self.core), runs), np.nan), np.full(runs, -1)
         known = [np.repeat(state[:, None], runs, axis=1) for state in self.at_baseline.T[:4]]
-        fresh = np.moveaxis(self.guesses(values, _RETRIES), 1, 0) if self.core else []
+        fresh = list(np.moveaxis(self.guesses(values, _RETRIES), 1, 0)) if self.core else []
         for attempt, guess in enumerate([*known, *fresh]):
             open_ = np.flatnonzero((rank < 1) | (attempt < len(known)))
             if len(open_):

@@ -60,24 +60,20 @@ class Evaluator:
         self._scheduled = scheduled
         parts = list(nodes(self.outputs.values()))
         self._run_measures, self._healthy, self._endemic = (
-            [part for part in parts if isinstance(part, kind)]
-            for kind in (fn.RunMeasure, fn.DiseaseFree, fn.Endemic)
+            [part for part in parts if isinstance(part, kind)] for kind in (fn.RunMeasure, fn.DiseaseFree, fn.Endemic)
         )
         self._needs_r0 = fn.DERIVED_R0 in parts
         measures = [*self._run_measures, fn.DERIVED_R0, *self._healthy, *self._endemic]
         self._formulas = Program(list(self.outputs.values()), [*measures, *system.parameter_symbols])
         inputs = [fn.TIME, *system.state_symbols, *system.parameter_symbols]
         self._read_healthy, self._read_endemic = (
-            Program([measure.args[0] for measure in group], inputs)
-            for group in (self._healthy, self._endemic)
+            Program([measure.args[0] for measure in group], inputs) for group in (self._healthy, self._endemic)
         )
 
     def only(self, outputs: Mapping[str, sp.Expr]) -> Evaluator:
         """An evaluator of other outputs that shares this one's symbolic work."""
         other = Evaluator(self.system, outputs, self._scheduled)
-        vars(other).update(
-            {part: vars(self)[part] for part in ("generation", "steady") if part in vars(self)}
-        )
+        vars(other).update({part: vars(self)[part] for part in ("generation", "steady") if part in vars(self)})
         if set(other._run_measures) <= set(self._run_measures) and other._run_measures:
             other.integrator = self.integrator
         return other
@@ -107,9 +103,7 @@ class Evaluator:
         """Whether a value costs a few array operations, and no integration, iteration or eigenvalues."""
         if self._run_measures or self._endemic or (self._healthy and not self._disease_free.is_linear):
             return False
-        return not self._needs_r0 or (
-            self.generation.disease_free.is_linear and len(self.generation.receiving) <= 2
-        )
+        return not self._needs_r0 or (self.generation.disease_free.is_linear and len(self.generation.receiving) <= 2)
 
     def prepare(self) -> Evaluator:
         """Do the symbolic work and the compiling now, once, before threads or workers share this object."""

@@ -14,9 +14,7 @@ _SHIFTS = np.array([-2, -1, 1, 2])
 TOLERANCE = 5e-4
 
 
-def forward_indices(
-    evaluate: Callable[[Array], Array], values: Array, rows: Sequence[int]
-) -> tuple[Array, Array]:
+def forward_indices(evaluate: Callable[[Array], Array], values: Array, rows: Sequence[int]) -> tuple[Array, Array]:
     """Indices [output, parameter, point] to the parameters in `rows`, and an estimate of their errors.
 
     The error is large where the slopes on the two sides differ.

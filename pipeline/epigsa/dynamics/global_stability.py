@@ -65,19 +65,12 @@ class DiseaseFreeChecks:
     """With X the uninfected and Z the infected states, Z' = A Z - Ĝ(X, Z), where A = F - V."""
 
     def __init__(
-        self,
-        equilibria: Equilibria,
-        generation: NextGeneration,
-        region: Region,
-        healthy: Equilibrium,
-        values: Array,
+        self, equilibria: Equilibria, generation: NextGeneration, region: Region, healthy: Equilibrium, values: Array
     ) -> None:
         self.equilibria, self.generation, self.region = equilibria, generation, region
         self.healthy, self.values, self.steady = healthy, values, equilibria.steady
         self.linear = healthy.jacobian[np.ix_(self.steady.infected, self.steady.infected)]
-        self.points = np.hstack([region.sample(POINTS // 2, evenness) for evenness in (1.0, 0.2)])[
-            self.steady.rows
-        ]
+        self.points = np.hstack([region.sample(POINTS // 2, evenness) for evenness in (1.0, 0.2)])[self.steady.rows]
         self.flows = self.steady.slope(*self.points, *values)[self.steady.infected]
         self.scale = np.abs(self.linear) @ self.points[self.steady.infected] + np.abs(self.flows)
 
@@ -91,25 +84,17 @@ class DiseaseFreeChecks:
         if r0 > 1:
             yield Finding(claim, "fails", "proof", f"R0 = {r0:.4g} is above 1, so it is unstable")
         elif endemic:
-            yield Finding(
-                claim, "fails", "counter-example", "an endemic state exists although R0 is not above 1"
-            )
+            yield Finding(claim, "fails", "counter-example", "an endemic state exists although R0 is not above 1")
         elif r0 < 1 and first.verdict == second.verdict == "holds":
             strength = "proof" if first.strength == second.strength == "proof" else "evidence"
             yield Finding(
-                claim,
-                "holds",
-                strength,
-                f"R0 = {r0:.4g} is below 1, and H1 and H2 hold in the feasible region",
+                claim, "holds", strength, f"R0 = {r0:.4g} is below 1, and H1 and H2 hold in the feasible region"
             )
         elif lyapunov and first.verdict == lyapunov.verdict == "holds":
             yield Finding(claim, "holds", "evidence", "H2 fails, but H1 holds and L was never seen to rise")
         else:
             yield Finding(
-                claim,
-                "not settled",
-                "",
-                "the conditions are sufficient, not necessary; see the runs from many starts",
+                claim, "not settled", "", "the conditions are sufficient, not necessary; see the runs from many starts"
             )
 
     def _settles(self) -> Finding:
@@ -119,9 +104,7 @@ class DiseaseFreeChecks:
                 check, "fails", "proof", "there is a whole family of disease-free states, one for each total"
             )
         solver, rows = self.equilibria.solver, self.equilibria.uninfected
-        own = Equilibrium(
-            "", self.healthy.state, self.healthy.jacobian[np.ix_(rows, rows)], self.healthy.neutral
-        )
+        own = Equilibrium("", self.healthy.state, self.healthy.jacobian[np.ix_(rows, rows)], self.healthy.neutral)
         if (
             solver.is_linear
             and len(solver.unknown) == len(rows)
@@ -133,9 +116,7 @@ class DiseaseFreeChecks:
         starts = self.region.sample(STARTS, 1.0)
         starts[[self.steady.rows[k] for k in self.steady.infected]] = 0
         for rows, size, kind in self.region.parts:
-            starts[rows] *= (
-                size / starts[rows].sum(axis=0) if kind == "constant" and starts[rows].any() else 1
-            )
+            starts[rows] *= size / starts[rows].sum(axis=0) if kind == "constant" and starts[rows].any() else 1
         ends = _far_ends(self.region, starts, self.values, own.growth)
         count = int(_is_near(ends, self.healthy).sum())
         return Finding(
@@ -148,37 +129,27 @@ class DiseaseFreeChecks:
     def _bounded_by_linear(self) -> Finding:
         check = "Castillo-Chavez H2: infection never grows faster than its linearisation (Ĝ ≥ 0)"
         if (self.linear - np.diag(np.diag(self.linear)) < 0).any() or not np.isfinite(self.linear).all():
-            return Finding(
-                check, "fails", "proof", "F − V has a negative or undefined entry off its diagonal"
-            )
+            return Finding(check, "fails", "proof", "F − V has a negative or undefined entry off its diagonal")
         gap = self.linear @ self.points[self.steady.infected] - self.flows
         if (gap < -1e-9 * self.scale).any():
             row, point = np.unravel_index(np.nanargmin(np.where(gap < -1e-9 * self.scale, gap, 0)), gap.shape)
             name = self.steady.core[self.steady.infected[row]]
             return Finding(
-                check,
-                "fails",
-                "counter-example",
-                f"Ĝ for {name} is {gap[row, point]:.4g} at {self._point(point)}",
+                check, "fails", "counter-example", f"Ĝ for {name} is {gap[row, point]:.4g} at {self._point(int(point))}"
             )
         if len(self.steady.core) <= LARGEST and attempt(self._prove):
-            return Finding(
-                check, "holds", "proof", "in the feasible region Ĝ is a ratio of sums of non-negative terms"
-            )
-        return Finding(
-            check, "holds", "evidence", f"no counter-example among {POINTS} points of the feasible region"
-        )
+            return Finding(check, "holds", "proof", "in the feasible region Ĝ is a ratio of sums of non-negative terms")
+        return Finding(check, "holds", "evidence", f"no counter-example among {POINTS} points of the feasible region")
 
     def _point(self, column: int) -> str:
-        return ", ".join(
-            f"{s} = {v:.6g}" for s, v in zip(self.steady.core, self.points[:, column], strict=True)
-        )
+        return ", ".join(f"{s} = {v:.6g}" for s, v in zip(self.steady.core, self.points[:, column], strict=True))
 
     def _prove(self) -> bool:
-        """Write each population's largest healthy state as its bound less the rest; then no coefficient may be negative."""
+        """With each population's largest state written as its bound less the rest, no coefficient may be negative."""
         steady, states = self.steady, self.steady.system.state_symbols
         known = dict(zip(steady.system.parameter_symbols, map(sp.Float, self.values[:, 0]), strict=True))
-        sizes, remainders, slack = {}, {}, []
+        sizes: dict[sp.Symbol, sp.Expr] = {}
+        remainders, slack = {}, []
         for rows, size, kind in self.region.parts:
             sizes |= {states[row]: size * states[row] for row in rows}
             if kind != "unbounded":
@@ -188,9 +159,9 @@ class DiseaseFreeChecks:
                     1 - sp.Add(*(states[r] for r in rows)) + largest - slack[-1] * int(kind != "constant")
                 )
         for weights, k in zip(self.linear, steady.infected, strict=True):
-            linear = sp.Add(
-                *(w * steady.core[j] for w, j in zip(weights, steady.infected, strict=True))
-            ).xreplace(sizes)
+            linear = sp.Add(*(w * steady.core[j] for w, j in zip(weights, steady.infected, strict=True))).xreplace(
+                sizes
+            )
             top, bottom = sp.fraction(sp.together(linear - steady.rates[k].xreplace(known).xreplace(sizes)))
             below = sp.Poly(bottom, *states).coeffs()
             noise = 1e-12 * max(map(abs, below)) * max(map(abs, sp.Poly(linear, *states).coeffs()))
@@ -205,9 +176,7 @@ class DiseaseFreeChecks:
         gains, losses = (m[:, :, 0] for m in generation.matrices(self.healthy.state[:, None], self.values))
         sizes, vectors = np.linalg.eig(np.linalg.solve(losses, gains).T)
         found = np.linalg.solve(losses.T, np.abs(vectors[:, np.argmax(sizes.real)]))
-        named = {
-            generation.infected[k]: w for k, w in zip(generation.infectious, found / found.max(), strict=True)
-        }
+        named = {generation.infected[k]: w for k, w in zip(generation.infectious, found / found.max(), strict=True)}
         weights = np.array([named.get(self.steady.core[k], 0.0) for k in self.steady.infected])
         check = "the linear Lyapunov function L never increases"
         function = "L = " + " + ".join(f"{w:.6g} {state}" for state, w in named.items() if w > 1e-12)
@@ -216,10 +185,7 @@ class DiseaseFreeChecks:
         rise = np.nan_to_num(weights @ self.flows - 1e-9 * weights @ self.scale)
         if rise.max() > 0:
             return Finding(
-                check,
-                "fails",
-                "counter-example",
-                f"{function}; it rises at {self._point(int(rise.argmax()))}",
+                check, "fails", "counter-example", f"{function}; it rises at {self._point(int(rise.argmax()))}"
             )
         return Finding(check, "holds", "evidence", f"{function}; it falls at all of {POINTS} points")
 
@@ -261,4 +227,4 @@ def _far_ends(region: Region, starts: Array, values: Array, slowest: float) -> A
 def _is_near(ends: Array, equilibrium: Equilibrium) -> np.ndarray:
     known = np.isfinite(equilibrium.state)
     target = equilibrium.state[known, None]
-    return (np.abs(ends[known] - target) <= 1e-2 * target + 1e-7 * max(target.sum(), 1e-3)).all(axis=0)
+    return np.all(np.abs(ends[known] - target) <= 1e-2 * target + 1e-7 * max(target.sum(), 1e-3), axis=0)

@@ -74,9 +74,9 @@ def never_grows(matrix: Array) -> np.ndarray:
     sizes = np.abs(matrix).sum(axis=0)
     settled = (sizes + 2 * np.minimum(diagonal, 0) <= 1e-13 * sizes).all(axis=0)
     rest = np.flatnonzero(~settled)
-    settled[rest] = eigenvalues(matrix[:, :, rest]).real.max(axis=0, initial=-np.inf) <= 1e-12 * sizes[
-        :, rest
-    ].max(axis=0, initial=0)
+    settled[rest] = eigenvalues(matrix[:, :, rest]).real.max(axis=0, initial=-np.inf) <= 1e-12 * sizes[:, rest].max(
+        axis=0, initial=0
+    )
     return settled
 
 
@@ -122,9 +122,7 @@ class Conservation:
         equations = list(rates)
         for row, weights in zip(self.rows, self.weights, strict=True):
             changes = zip(weights, states, start, strict=True)
-            equations[row] = sp.Add(
-                *(sp.Rational(w).limit_denominator(10**6) * (x - x0) for w, x, x0 in changes)
-            )
+            equations[row] = sp.Add(*(sp.Rational(w).limit_denominator(10**6) * (x - x0) for w, x, x0 in changes))
         return equations
 
     def impose(self, matrix: Array, residual: Array, state: Array, start: Array) -> None:

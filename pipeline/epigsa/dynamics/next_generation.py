@@ -25,9 +25,7 @@ class NextGeneration:
         rates = dict(zip(system.states, system.rates, strict=True))
         new = [system.infection.new.get(state.name, sp.S.Zero) for state in self.infected]
         self.gains = self._linearised(system, new)
-        self.losses = self._linearised(
-            system, [n - rates[s.name] for n, s in zip(new, self.infected, strict=True)]
-        )
+        self.losses = self._linearised(system, [n - rates[s.name] for n, s in zip(new, self.infected, strict=True)])
 
         # A state that never leads to an infection does not enter R0, and need not have a way out.
         infectious = {column for _, column in self.gains}
@@ -39,9 +37,7 @@ class NextGeneration:
         self.disease_free = DiseaseFreeState(system, symbols_in(rates[state.name] for state in self.infected))
 
         inputs, size = [*system.state_symbols, *system.parameter_symbols], len(self.infectious)
-        self._gains, self._losses = (
-            MatrixProgram(entries, (size, size), inputs) for entries in (gains, losses)
-        )
+        self._gains, self._losses = (MatrixProgram(entries, (size, size), inputs) for entries in (gains, losses))
         self._at_once = max(1, _ENTRIES_AT_ONCE // len(system.states) ** 2)
 
     def _linearised(self, system: System, flows: list[sp.Expr]) -> Sparse:
@@ -59,9 +55,7 @@ class NextGeneration:
 
     def __call__(self, values: Array) -> tuple[Array, np.ndarray]:
         """R0, NaN where there is none; and which runs have a disease-free state."""
-        parts = [
-            self._evaluate(values[:, i : i + self._at_once]) for i in range(0, values.shape[1], self._at_once)
-        ]
+        parts = [self._evaluate(values[:, i : i + self._at_once]) for i in range(0, values.shape[1], self._at_once)]
         return np.concatenate([radius for radius, _ in parts]), np.concatenate([valid for _, valid in parts])
 
     def _evaluate(self, values: Array) -> tuple[Array, np.ndarray]:
@@ -71,9 +65,7 @@ class NextGeneration:
         units = np.broadcast_to(np.eye(size)[:, rows, None], (size, len(rows), values.shape[1]))
         stays, pivots = eliminate(losses, units)
         # The theory needs F >= 0, and V to be an M-matrix: every infection ends, and no stay is negative.
-        sound = (
-            valid & (pivots > 0).all(axis=0) & (gains >= 0).all(axis=(0, 1)) & (stays >= 0).all(axis=(0, 1))
-        )
+        sound = valid & (pivots > 0).all(axis=0) & (gains >= 0).all(axis=(0, 1)) & (stays >= 0).all(axis=(0, 1))
         with np.errstate(all="ignore"):
             small = np.zeros((len(rows), *stays.shape[1:]))
             for k in range(size):

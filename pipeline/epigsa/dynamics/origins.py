@@ -59,10 +59,6 @@ def healthy_start(system: System, wanted: Sequence[str]) -> list[sp.Expr]:
         total = sp.Add(*(start[source] for source in sources))
         for source in sources:
             even = sp.Rational(1, len(sources))
-            share = (
-                even
-                if len(sources) == 1 or total == 0
-                else Where(Less(0, total), start[source] / total, even)
-            )
+            share = even if len(sources) == 1 or total == 0 else Where(Less(0, total), start[source] / total, even)
             healthy[source] += start[name] * share
     return [healthy[name] for name in wanted]

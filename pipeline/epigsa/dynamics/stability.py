@@ -49,9 +49,7 @@ class Equilibrium:
     def note(self) -> str:
         notes = []
         if self.neutral:
-            zeros = (
-                "one zero eigenvalue comes" if self.neutral == 1 else f"{self.neutral} zero eigenvalues come"
-            )
+            zeros = "one zero eigenvalue comes" if self.neutral == 1 else f"{self.neutral} zero eigenvalues come"
             notes.append(
                 f"{zeros} from a conserved total: the state is neutral along it, and the verdict is on the rest"
             )
@@ -104,10 +102,7 @@ class Equilibria:
         laws = len(self.steady.conservation.rows)
         return [
             Equilibrium(
-                f"endemic_{k + 1}" if k else "endemic",
-                self.steady.whole(state),
-                self._jacobian(state, values),
-                laws,
+                f"endemic_{k + 1}" if k else "endemic", self.steady.whole(state), self._jacobian(state, values), laws
             )
             for k, state in enumerate(found)
         ]

@@ -37,14 +37,10 @@ def crossings(number: Number, values: Array, row: int, grid: Array) -> tuple[np.
 
     runs, points = np.meshgrid(np.arange(values.shape[1]), grid, indexing="ij")
     level = excess(points, runs)
-    run, cell = np.nonzero(
-        ((level[:, :-1] > 0) != (level[:, 1:] > 0)) & np.isfinite(level[:, :-1] + level[:, 1:])
-    )
+    run, cell = np.nonzero(((level[:, :-1] > 0) != (level[:, 1:] > 0)) & np.isfinite(level[:, :-1] + level[:, 1:]))
     if not len(run):
         return run, np.zeros(0)
-    found = find_root(
-        excess, (grid[cell], grid[cell + 1]), args=(run,), tolerances={"xrtol": 1e-13}, maxiter=80
-    )
+    found = find_root(excess, (grid[cell], grid[cell + 1]), args=(run,), tolerances={"xrtol": 1e-13}, maxiter=80)
     real = np.abs(found.f_x) < 1e-7  # a pole or a jump changes sign too
     return run[real], found.x[real]
 
@@ -107,7 +103,7 @@ class CentreManifold:
         if (np.abs(laws @ w) > 1e-6 * (np.abs(laws) @ np.abs(w)).max(initial=0)).any():
             return Direction(
                 "",
-                note="no endemic branch meets the disease-free state: infection drains a total that nothing renews",
+                note=("no endemic branch meets the disease-free state: infection drains a total that nothing renews"),
             )
         if (w[state[:, 0] == 0] < -1e-9).any():
             return Direction("", note="at this value a flow is negative, so the model has no meaning there")

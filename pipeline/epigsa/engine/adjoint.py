@@ -148,9 +148,7 @@ class AdjointSolver:
 
     def __init__(
         self,
-        symbols: tuple[
-            Sequence[sp.Symbol], Sequence[sp.Symbol], Sequence[sp.Symbol], Sequence[sp.Symbol], sp.Symbol
-        ],
+        symbols: tuple[Sequence[sp.Symbol], Sequence[sp.Symbol], Sequence[sp.Symbol], Sequence[sp.Symbol], sp.Symbol],
         rates_and_running: Sequence[sp.Expr],
         pullback: Sequence[sp.Expr],
         final_and_slopes: Sequence[sp.Expr],
@@ -171,24 +169,15 @@ class AdjointSolver:
                 (pullback, [*outputs, *range(first + len(controls), first + 2 * len(controls))]),
             )
         ]
-        self.kernels, self.rows = (
-            [kernel_address(source) for source, _ in made],
-            max(rows for _, rows in made),
-        )
+        self.kernels, self.rows = ([kernel_address(source) for source, _ in made], max(rows for _, rows in made))
         self._final = Program(final_and_slopes, [TIME, *states, *parameters])
 
     def __call__(self, plans: Array, start: Array, values: Array, edges: Array, substeps: int) -> Pass:
         """`plans` is [interval, control, lane], with at most `LANES` lanes."""
         (count, controls), used = self.sizes, plans.shape[2]
-        w, padded = (
-            np.zeros((self.rows, LANES)),
-            np.ascontiguousarray(plans[:, :, np.arange(LANES) % used], float),
-        )
+        w, padded = (np.zeros((self.rows, LANES)), np.ascontiguousarray(plans[:, :, np.arange(LANES) % used], float))
         w[self.parameter_rows] = values[:, None]
-        path, costates = (
-            np.empty((len(plans) * substeps + 1, count, LANES)),
-            np.empty((len(plans) + 1, count, LANES)),
-        )
+        path, costates = (np.empty((len(plans) * substeps + 1, count, LANES)), np.empty((len(plans) + 1, count, LANES)))
         path[0] = start[:, None]
         job = _Job(
             w,

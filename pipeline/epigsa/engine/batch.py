@@ -49,7 +49,7 @@ class Batch:
         self.values, self.timing, self.schedule = values, timing, schedule
         self.initial = np.array(initial.T, float, order="C")
         self.times = np.array([] if times is None else times, float)
-        given = [] if mark_times is None else mark_times
+        given = np.empty((0, runs)) if mark_times is None else mark_times
         self.mark_times = np.column_stack([*given, np.full(runs, float(end))])
         landings = np.where(self.mark_times < end, self.mark_times, end)
         changes = np.tile(schedule.times, (runs, 1))

@@ -12,9 +12,7 @@ _INFIX = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "less": "
 _PART_LENGTH = 250
 
 
-def kernel_source(
-    program: Program, reads: Sequence[int], writes: Sequence[int], spare: int
-) -> tuple[str, int]:
+def kernel_source(program: Program, reads: Sequence[int], writes: Sequence[int], spare: int) -> tuple[str, int]:
     """Source that defines `kernel(w)`, and the first workspace row that it leaves alone.
 
     `reads` and `writes` are the rows of the inputs and results; rows from `spare` on pass values between parts.
@@ -35,14 +33,10 @@ def kernel_source(
     if len(bodies) == 1:
         return _function("kernel", bodies[0]), spare
     pieces = [f"@separate\n{_function(f'part{n}', body)}" for n, body in enumerate(bodies)]
-    return "\n".join(
-        [*pieces, _function("kernel", [f"part{n}(w)" for n in range(len(bodies))])]
-    ), spare + len(shared)
+    return "\n".join([*pieces, _function("kernel", [f"part{n}(w)" for n in range(len(bodies))])]), spare + len(shared)
 
 
-def _body(
-    part: list[int], steps: list[Step], rows: dict[int, int], stores: dict[int, list[int]]
-) -> Iterator[str]:
+def _body(part: list[int], steps: list[Step], rows: dict[int, int], stores: dict[int, list[int]]) -> Iterator[str]:
     present: set[int] = set()
     for i in part:
         for needed in steps[i].operands or (i,):

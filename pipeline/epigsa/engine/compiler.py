@@ -41,9 +41,7 @@ def kernel_address(source: str) -> int:
 def solver(function: Callable[..., Any]) -> Any:
     """A solver's entry point: it releases the GIL, so threads run it in parallel."""
     dispatcher = numba.njit(nogil=True, **simd.OPTIONS)(function)
-    dispatcher._cache = _SealedCache(
-        function.__module__ + function.__qualname__ + inspect.getsource(function)
-    )
+    dispatcher._cache = _SealedCache(function.__module__ + function.__qualname__ + inspect.getsource(function))
     return dispatcher
 
 

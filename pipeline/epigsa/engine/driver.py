@@ -8,19 +8,7 @@ import numpy as np
 
 from epigsa.engine import explicit, extremes, implicit, lanes
 from epigsa.engine.compiler import solver
-from epigsa.engine.layout import (
-    ACCEPTED,
-    COUNT,
-    LANES,
-    REGROWN,
-    RESTART,
-    REVIEW,
-    STOP,
-    TIME,
-    WANTED,
-    Job,
-    Outcome,
-)
+from epigsa.engine.layout import ACCEPTED, COUNT, LANES, REGROWN, RESTART, REVIEW, STOP, TIME, WANTED, Job, Outcome
 from epigsa.engine.simd import absolute, bits, get, inlined, lowest_bit, peek, poke
 from epigsa.engine.stepping import judge_step, keep_step, plan_step
 

@@ -53,11 +53,7 @@ class Ensemble:
                     result = task() if key in saved else next(fresh)
                     waited += time.monotonic() - asked
                     size += sum(array.nbytes for array in result)
-                    if (
-                        self.store
-                        and time.monotonic() - self._began > _SAVE_AFTER
-                        and size < waited * _WORTH_SAVING
-                    ):
+                    if self.store and time.monotonic() - self._began > _SAVE_AFTER and size < waited * _WORTH_SAVING:
                         self.store.save(f"{label} {key}", result)
                 yield result
         self._report(label, len(tasks), len(tasks))
@@ -98,14 +94,10 @@ def cluster(address: str | None) -> Iterator[bool]:
     try:
         client = distributed.Client(address, timeout=15)
     except (OSError, ValueError):
-        raise InputError(
-            f"No Dask scheduler answers at {quoted(address)}.", "Start one with: dask scheduler"
-        ) from None
+        raise InputError(f"No Dask scheduler answers at {quoted(address)}.", "Start one with: dask scheduler") from None
     with client:
         try:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
-            raise InputError(
-                "The Dask cluster has no workers.", f"Start one with: dask worker {address}"
-            ) from None
+            raise InputError("The Dask cluster has no workers.", f"Start one with: dask worker {address}") from None
         yield True

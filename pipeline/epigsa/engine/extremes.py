@@ -26,20 +26,7 @@ from epigsa.engine.layout import (
     VALUE,
     Job,
 )
-from epigsa.engine.simd import (
-    Pack,
-    absolute,
-    call,
-    get,
-    greater,
-    inlined,
-    maximum,
-    peek,
-    poke,
-    put,
-    splat,
-    where,
-)
+from epigsa.engine.simd import Pack, absolute, call, get, greater, inlined, maximum, peek, poke, put, splat, where
 from epigsa.engine.stepping import blocks, lane_curve, within_stops
 
 _SPREAD = np.linspace(0.0, 1.0, LANES)

@@ -6,18 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epigsa.engine.layout import (
-    BLOCK,
-    CURVE,
-    HEADER,
-    INPUT,
-    OUTPUT,
-    SCALE,
-    STAGE,
-    STATE,
-    SUBTRACT_PRODUCT,
-    Job,
-)
+from epigsa.engine.layout import BLOCK, CURVE, HEADER, INPUT, OUTPUT, SCALE, STAGE, STATE, SUBTRACT_PRODUCT, Job
 from epigsa.engine.simd import Pack, absolute, call, get, greater, inlined, put, splat, where
 from epigsa.engine.stepping import blocks, curve, set_clock
 
@@ -103,9 +92,7 @@ def _stage(job: Job, h: Pack, stage: int) -> None:
         call(job.rates, w)
     for i in range(job.components):
         b = HEADER + BLOCK * i
-        slope = get(w, b + (OUTPUT if stage > 0 else STAGE)) + h * TIME_WEIGHTS[stage] * get(
-            w, job.jacobian_row + i
-        )
+        slope = get(w, b + (OUTPUT if stage > 0 else STAGE)) + h * TIME_WEIGHTS[stage] * get(w, job.jacobian_row + i)
         put(w, b + OUTPUT, GAMMA * (h * slope + _combine(w, b, SLOPE_WEIGHTS, stage, stage)))
     _execute(w, job.substitute)
 

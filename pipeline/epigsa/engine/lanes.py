@@ -137,17 +137,10 @@ def store(job: Job, active: int) -> None:
             flags &= flags - 1
             theta, k = peek(w, SHARE, lane), job.cursors[np.uintp(lane), 1]
             place = (job.cursors[np.uintp(lane), 0] * len(job.times) + k) * count
-            prefetch(
-                job.states, 0, place + 6 * count
-            )  # the processor cannot follow so many streams by itself
+            prefetch(job.states, 0, place + 6 * count)  # the processor cannot follow so many streams by itself
             for i in range(count):
                 b = HEADER + BLOCK * i
-                poke(
-                    job.states,
-                    0,
-                    place + i,
-                    _resolved(job, lane_curve(w, b, lane, theta), peek(w, b + PEAK, lane)),
-                )
+                poke(job.states, 0, place + i, _resolved(job, lane_curve(w, b, lane, theta), peek(w, b + PEAK, lane)))
             job.cursors[np.uintp(lane), 1] = k + 1
             following = peek(job.times, 0, min(k + 1, len(job.times) - 1))
             poke(w, DUE, lane, following if k + 1 < len(job.times) else np.inf)

@@ -18,15 +18,11 @@ from epigsa.model.system import System
 
 
 class Integrator:
-    def __init__(
-        self, system: System, measures: Sequence[fn.RunMeasure], scheduled: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, system: System, measures: Sequence[fn.RunMeasure], scheduled: Sequence[str] = ()) -> None:
         self.measures = list(measures)
         self.span = (system.time.start, system.time.end)
         self._integrands = _distinct([m.args[0] for m in measures if isinstance(m, fn.Total)])
-        self._extremes = _distinct(
-            [_signed(m) for m in measures if isinstance(m, fn.Peak | fn.Trough | fn.PeakTime)]
-        )
+        self._extremes = _distinct([_signed(m) for m in measures if isinstance(m, fn.Peak | fn.Trough | fn.PeakTime)])
         self._marks = _distinct([m.args[1] for m in measures if isinstance(m, fn.At)])
         parameters = system.parameter_symbols
         self.problem = Problem(
@@ -40,9 +36,7 @@ class Integrator:
         )
         self._initial = Program(system.initial, [fn.TIME, *parameters])
         self._mark_times = Program(self._marks, [fn.TIME, *parameters])
-        self._readers = {
-            m: self.problem.program(m.args[:1]) for m in measures if isinstance(m, fn.Final | fn.At)
-        }
+        self._readers = {m: self.problem.program(m.args[:1]) for m in measures if isinstance(m, fn.Final | fn.At)}
 
     def run(
         self,
@@ -74,9 +68,7 @@ class Integrator:
             state = batch.marks[:, mark, :count].T
             values = list(batch.values)
             for k, parameter in enumerate(self.problem.scheduled):
-                values[self.problem.parameters.index(parameter)] = batch.schedule.at(
-                    batch.mark_times[:, mark]
-                )[k]
+                values[self.problem.parameters.index(parameter)] = batch.schedule.at(batch.mark_times[:, mark])[k]
             value = self._readers[measure](batch.mark_times[:, mark], *state, *values)[0]
             return np.where(np.isnan(state[0]), np.nan, value)
         best, time, last, turns = batch.peaks[:, self._extremes.index(_signed(measure))].T
@@ -84,9 +76,7 @@ class Integrator:
             return -best if isinstance(measure, fn.Trough) else best
         # A curve that rises to a plateau peaks at the end, wherever the solver's noise happens to be highest.
         start, end = self.span
-        level = (best - last <= 10 * rtol * np.abs(best)) & (
-            (turns > 1) | (end - time > 0.02 * (end - start))
-        )
+        level = (best - last <= 10 * rtol * np.abs(best)) & ((turns > 1) | (end - time > 0.02 * (end - start)))
         return np.where(np.isnan(best), np.nan, np.where(level & (time > start), end, time))
 
 

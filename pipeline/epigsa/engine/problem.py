@@ -88,10 +88,7 @@ class Problem:
     def _kernels(self, derivatives: Sparse | None) -> Kernels:
         size, count = len(self.rates), len(self.states)
         slopes = [sp.Symbol(f"slope {i}") for i in range(count)]
-        groups = [
-            self.rates,
-            [part for extreme in self.extremes for part in (extreme, self._rate_of(extreme, slopes))],
-        ]
+        groups = [self.rates, [part for extreme in self.extremes for part in (extreme, self._rate_of(extreme, slopes))]]
         pattern = [(i, i) for i in range(size)]
         if derivatives is not None:
             pattern += [(i, j) for i, j in derivatives if i != j and j < count]
@@ -126,9 +123,7 @@ class Problem:
         ]
         coefficients = Program(list(constants), [fn.TIME, *self.parameters])
         sources, rows = [source for source, _ in made], max(end for _, end in made)
-        return Kernels(
-            sources[0], sources[1], coefficients, rows, "".join(sources[2:]), first, len(pattern), lu
-        )
+        return Kernels(sources[0], sources[1], coefficients, rows, "".join(sources[2:]), first, len(pattern), lu)
 
     def _rate_of(self, expression: sp.Expr, slopes: Sequence[sp.Symbol]) -> sp.Expr:
         parts = gradient(expression, [*self.states, fn.TIME])

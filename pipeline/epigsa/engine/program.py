@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from epigsa.model import functions as fn
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 _FUNCTIONS = {
     **{kind: kind.__name__ for kind in (sp.exp, sp.log, sp.sin, sp.cos, sp.tanh)},

@@ -30,9 +30,7 @@ _ONE_BITS = 1023 << 52
 # No reference counting, and division by zero gives inf or NaN instead of raising.
 OPTIONS = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 separate: Callable[[Any], Any] = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-inlined: Callable[[Any], Any] = njit(
-    forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS
-)
+inlined: Callable[[Any], Any] = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 # A pack has no Python class: its operations exist in compiled code only.
 Pack = Any
@@ -98,9 +96,7 @@ def _is_set(builder: Any, vector: Any) -> Any:
 
 def _logical(instruction: str) -> Emit:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        return builder.uitofp(
-            getattr(builder, instruction)(_is_set(builder, a), _is_set(builder, b)), _VECTOR
-        )
+        return builder.uitofp(getattr(builder, instruction)(_is_set(builder, a), _is_set(builder, b)), _VECTOR)
 
     return emit
 
@@ -110,9 +106,7 @@ def _declared(builder: Any, name: str, kind: Any, count: int) -> Any:
 
 
 def _llvm(name: str) -> Emit:
-    return lambda b, *vectors: b.call(
-        _declared(b, f"llvm.{name}.v{_WIDTH}f64", _VECTOR, len(vectors)), vectors
-    )
+    return lambda b, *vectors: b.call(_declared(b, f"llvm.{name}.v{_WIDTH}f64", _VECTOR, len(vectors)), vectors)
 
 
 def _tanh(builder: Any, vector: Any) -> Any:
@@ -161,9 +155,7 @@ lesser, greater = _binary(_choice("<", False)), _binary(_choice(">", False))
 
 @intrinsic
 def where(_: Any, condition: Any, a: Any, b: Any) -> Any:
-    return _PACK(condition, a, b), _lowering(
-        lambda builder, c, a, b: builder.select(_is_set(builder, c), a, b)
-    )
+    return _PACK(condition, a, b), _lowering(lambda builder, c, a, b: builder.select(_is_set(builder, c), a, b))
 
 
 @intrinsic
@@ -182,9 +174,7 @@ def bits(_: Any, pack: Any) -> Any:
 
 @intrinsic
 def lowest_bit(_: Any, flags: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(
-        values[0], cgutils.true_bit
-    )
+    return types.int64(types.int64), lambda context, builder, _, values: builder.cttz(values[0], cgutils.true_bit)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, lane: Any) -> Any:
@@ -268,8 +258,6 @@ def call(_: Any, kernel: Any, w: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(signature.args[1])(context, builder, values[1]).data
-        builder.call(
-            builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [data.type]).as_pointer()), [data]
-        )
+        builder.call(builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [data.type]).as_pointer()), [data])
 
     return types.void(types.int64, w), lower

@@ -44,11 +44,7 @@ class Attempt:
         if outcome == Outcome.STEEP and self.rtol > TIGHTEST:
             return replace(self, rtol=TIGHTEST)
         if self.implicit:
-            return (
-                replace(self, floor=FLOOR)
-                if deep and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT)
-                else None
-            )
+            return replace(self, floor=FLOOR) if deep and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT) else None
         if outcome in (Outcome.SUNK, Outcome.REGROWN, Outcome.NOT_FINITE) and self.floor > self.deepest:
             # Errors add up over the many decades that such a run falls through.
             return replace(self, floor=self.deepest, rtol=min(self.rtol, RTOL / 5))
@@ -81,7 +77,7 @@ def solve(problem: Problem, batch: Batch, rtol: float = RTOL, deepest: float = V
                     solve_one(problem, batch, run, rtol)
     batch.outcomes[batch.outcomes == Outcome.SUNK] = Outcome.OK
     for run in np.flatnonzero(batch.outcomes == Outcome.VANISHED):
-        if not _could_return(problem, batch, run):
+        if not _could_return(problem, batch, int(run)):
             batch.outcomes[run] = Outcome.OK
 
 
@@ -93,9 +89,7 @@ def _could_return(problem: Problem, batch: Batch, run: int) -> bool:
     for place, entry in zip(places, program(end, *final, *batch.values[:, run]), strict=True):
         matrix[place] = entry
     gone = np.abs(final) < 1e-200
-    growth = np.linalg.eigvals(np.nan_to_num(matrix[np.ix_(gone, gone)], posinf=0, neginf=0)).real.max(
-        initial=0
-    )
+    growth = np.linalg.eigvals(np.nan_to_num(matrix[np.ix_(gone, gone)], posinf=0, neginf=0)).real.max(initial=0)
     return bool(growth * (end - batch.start) > 400)
 
 

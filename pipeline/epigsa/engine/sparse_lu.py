@@ -34,8 +34,6 @@ def plan_lu(size: int, entries: Sequence[tuple[int, int]], first_row: int) -> Pl
     x = [component_row(i, OUTPUT) for i in range(size)]
     substitute = [(SUBTRACT_PRODUCT, x[i], rows[i, j], x[j]) for i, j in sorted(rows) if j < i]
     for i in reversed(range(size)):
-        substitute += [
-            (SUBTRACT_PRODUCT, x[i], rows[i, j], x[j]) for j in range(i + 1, size) if (i, j) in rows
-        ]
+        substitute += [(SUBTRACT_PRODUCT, x[i], rows[i, j], x[j]) for j in range(i + 1, size) if (i, j) in rows]
         substitute.append((SCALE, x[i], rows[i, i], 0))
     return Plan(np.array(factor, np.int32), np.array(substitute, np.int32), len(rows) - len(entries))

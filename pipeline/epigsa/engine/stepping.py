@@ -29,19 +29,7 @@ from epigsa.engine.layout import (
     WANTED,
     Job,
 )
-from epigsa.engine.simd import (
-    Pack,
-    absolute,
-    get,
-    greater,
-    inlined,
-    lesser,
-    peek,
-    put,
-    rough_sqrt,
-    splat,
-    where,
-)
+from epigsa.engine.simd import Pack, absolute, get, greater, inlined, lesser, peek, put, rough_sqrt, splat, where
 
 SUNK_SHARE = 0.1  # of the error floor: below this a state has lost a digit of relative accuracy
 _REGROWTH = 100.0
@@ -88,9 +76,7 @@ def lane_curve(w: Any, b: int, lane: int, theta: Pack) -> Pack:
     """The interpolant of one lane's accepted step, for the component whose block starts at row `b`."""
     c = b + CURVE
     end = peek(w, b + STATE, lane)
-    return curve(
-        end, peek(w, c, lane), peek(w, c + 1, lane), peek(w, c + 2, lane), peek(w, c + 3, lane), theta
-    )
+    return curve(end, peek(w, c, lane), peek(w, c + 1, lane), peek(w, c + 2, lane), peek(w, c + 3, lane), theta)
 
 
 @inlined
@@ -146,9 +132,7 @@ def keep_step(job: Job) -> None:
         peak, trough = get(w, b + PEAK), get(w, b + TROUGH)
         sunk = (trough < peak * (SUNK_SHARE * job.floor)) & (peak >= seed)
         # Noise at the edge of stability grows too, but against its own slope.
-        regrown = regrown | (
-            sunk & (size > trough * _REGROWTH) & (where(new > 0.0, slope, 0.0 - slope) > 0.0)
-        )
+        regrown = regrown | (sunk & (size > trough * _REGROWTH) & (where(new > 0.0, slope, 0.0 - slope) > 0.0))
         put(w, b + PEAK, greater(size, peak))
         put(w, b + TROUGH, where(size > peak, size, lesser(size, trough)))
     put(w, REGROWN, regrown)

@@ -47,9 +47,7 @@ class Switches:
                 for part in np.split(cases, range(_SCAN_RUNS, len(cases), _SCAN_RUNS))
             ]
             width = max(part.shape[1] for part in found)
-            roots = np.vstack(
-                [np.pad(p, ((0, 0), (0, width - p.shape[1])), constant_values=end) for p in found]
-            )
+            roots = np.vstack([np.pad(p, ((0, 0), (0, width - p.shape[1])), constant_values=end) for p in found])
             times = np.hstack([times, roots[back.ravel()]])
         return times
 

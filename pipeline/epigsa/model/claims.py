@@ -43,8 +43,7 @@ def _claim(where: str, text: str, place: Place, scope: Scope, system: System) ->
         raise InputError(f"{quoted(scenario)} is not a scenario.", suggest(scenario, system.scenarios))
     left_text, relation, right_text = _sides(plain_signs(body))
     left, right = (
-        scope.evaluate(statement(where, side, place, scope.problems), CLAIM_CALLS)
-        for side in (left_text, right_text)
+        scope.evaluate(statement(where, side, place, scope.problems), CLAIM_CALLS) for side in (left_text, right_text)
     )
     for side in (left, right):
         _check_side(side, scope, system)
@@ -70,9 +69,7 @@ def _check_side(side: sp.Expr, scope: Scope, system: System) -> None:
         if call.args[0].has(fn.Index, fn.Threshold):
             raise InputError("index(...) takes an output.", "Move the inner index or threshold out of it.")
     if side.has(fn.Threshold) and system.reproduction_number is None:
-        raise InputError(
-            "threshold(...) needs a reproduction number.", "Add [infection] or reproduction_number."
-        )
+        raise InputError("threshold(...) needs a reproduction number.", "Add [infection] or reproduction_number.")
 
 
 def _tolerance(text: str) -> float | None:

@@ -29,8 +29,7 @@ def read_bounds(entry: Entry, problems: Problems) -> Bounds:
             values = [element.number() for element in item.elements()]
             if len(values) != 2 or values[0] >= values[1]:
                 raise InputError(
-                    f"The bounds of '{name}' are {quoted(item.value)}.",
-                    "Give [low, high], with low below high.",
+                    f"The bounds of '{name}' are {quoted(item.value)}.", "Give [low, high], with low below high."
                 )
             bounds[name] = (values[0], values[1])
     return bounds
@@ -49,9 +48,7 @@ def read_control(entry: Entry, scope: Scope, bounds: Bounds, controlled: System)
     final_cost = scope.read(entry["final_cost"]) if entry["final_cost"].given else sp.S.Zero
     cost = scope.read(entry["cost"]) if entry["cost"].given or final_cost == 0 else sp.S.Zero
     if symbols_in([final_cost]) & set(map(symbol, bounds)):
-        problems.add(
-            "The final cost uses a control.", "Use states and parameters.", entry["final_cost"].place
-        )
+        problems.add("The final cost uses a control.", "Use states and parameters.", entry["final_cost"].place)
     end = controlled.time.end
     with problems.at(entry["end"].place):
         end = entry["end"].number(end)

@@ -59,9 +59,7 @@ def bounded(kind: str, low: float, high: float, mode: float | None) -> Distribut
     if not math.isfinite(high - low):
         raise InputError("The range is too wide to compute with.", "Narrow it.")
     if kind == "loguniform" and low <= 0:
-        raise InputError(
-            f"A log-uniform range cannot start at {low:g}.", "Give a low bound above 0, or use uniform."
-        )
+        raise InputError(f"A log-uniform range cannot start at {low:g}.", "Give a low bound above 0, or use uniform.")
     if kind == "integer" and (low % 1 or high % 1):
         raise InputError(f"An integer range cannot run from {low:g} to {high:g}.", "Give whole numbers.")
     if kind not in ("triangular", "pert"):
@@ -99,9 +97,7 @@ def from_moments(kind: str, mean: float, sd: float, low: float | None, high: flo
     return cut(kind, shape, low, high)
 
 
-def cut(
-    kind: str, shape: tuple[float, float], low: float | None = None, high: float | None = None
-) -> Distribution:
+def cut(kind: str, shape: tuple[float, float], low: float | None = None, high: float | None = None) -> Distribution:
     least, most = _SUPPORT.get(kind, (0.0, math.inf))
     low = least if low is None else max(least, low)
     high = most if high is None else min(most, high)
@@ -129,8 +125,7 @@ def from_interval(kind: str, low: float, high: float) -> Distribution:
             return cut(kind, _fit_gamma(low, high) if kind == "gamma" else _fit_beta(low, high))
     except (ValueError, RuntimeError):
         raise InputError(
-            f"No {kind} distribution was found with a 95% interval of {low:g} to {high:g}.",
-            "Give its mean and sd.",
+            f"No {kind} distribution was found with a 95% interval of {low:g} to {high:g}.", "Give its mean and sd."
         ) from None
 
 

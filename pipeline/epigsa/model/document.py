@@ -13,9 +13,7 @@ from epigsa.errors import InputError, Place, Problems, quoted, suggest
 from epigsa.model import names
 from epigsa.model.expression import constant
 
-_STRING_OR_COMMENT = (
-    r"""'''[\s\S]*?'{3,5}|\"\"\"(?:\\[\s\S]|[^\\])*?"{3,5}|'[^'\n]*'|"(?:\\.|[^"\\\n])*"|#.*"""
-)
+_STRING_OR_COMMENT = r"""'''[\s\S]*?'{3,5}|\"\"\"(?:\\[\s\S]|[^\\])*?"{3,5}|'[^'\n]*'|"(?:\\.|[^"\\\n])*"|#.*"""
 _WORD = re.compile(rf"{_STRING_OR_COMMENT}|(?P<bare>[\w∆′]+)")
 _PIECE = re.compile(rf"{_STRING_OR_COMMENT}|[\w-]+|[\[\]{{}}=,\n]")
 
@@ -39,9 +37,7 @@ class Entry:
         first = max(self.place.line or 1, after + 1)
         rows = self.document.rows
         for line in range(first, len(rows) + 1):
-            if text in rows[line - 1] and (
-                text.startswith("#") or not rows[line - 1].lstrip().startswith("#")
-            ):
+            if text in rows[line - 1] and (text.startswith("#") or not rows[line - 1].lstrip().startswith("#")):
                 return Place(self.document.file, line)
         return self.place
 

@@ -48,8 +48,7 @@ def read_equations(entry: Entry, problems: Problems) -> tuple[list[Statement], l
             parsed = statement(name, right.rstrip().rstrip(",;"), place, problems)
             if name in first:
                 raise InputError(
-                    f"'{name}' is defined twice; it is also on line {first[name].line}.",
-                    "Remove one, or rename it.",
+                    f"'{name}' is defined twice; it is also on line {first[name].line}.", "Remove one, or rename it."
                 )
             first[name] = place
             (rates if is_rate else definitions).append(parsed)
@@ -95,8 +94,4 @@ def _logical_lines(entry: Entry, problems: Problems) -> list[tuple[str, Place]]:
 
 def _continues(before: str, text: str) -> bool:
     is_open = sum(map(before.count, "([{")) > sum(map(before.count, ")]}"))
-    return (
-        is_open
-        or plain_signs(before).rstrip()[-1] in "+-*/^="
-        or plain_signs(text).startswith(tuple("+-*/^"))
-    )
+    return is_open or plain_signs(before).rstrip()[-1] in "+-*/^=" or plain_signs(text).startswith(tuple("+-*/^"))

@@ -96,17 +96,13 @@ class _Builder:
 
     def unknown_function(self, node: Node) -> InputError:
         if node.name in self.names:
-            return InputError(
-                f"{quoted(node.text)} is not a function.", f"For a product, write {node.text}*(...)."
-            )
+            return InputError(f"{quoted(node.text)} is not a function.", f"For a product, write {node.text}*(...).")
         if node.name in MEASURES:
             return InputError(
                 f"{node.name}(...) of one expression measures a whole run.", "Use it under [outputs] only."
             )
         known = [*self.calls, "min", "max"]
-        remedy = (
-            "Write log(...) for the natural logarithm." if node.name == "ln" else suggest(node.name, known)
-        )
+        remedy = "Write log(...) for the natural logarithm." if node.name == "ln" else suggest(node.name, known)
         return InputError(f"There is no function {quoted(node.text)}.", remedy)
 
 

@@ -62,9 +62,7 @@ def _new_infections(entry: Entry, scope: Scope, infected: Sequence[str]) -> dict
         new[name] = scope.read(item)
         if name not in infected:
             remedy = suggest(name, infected, "Add it to 'infected'.")
-            scope.problems.add(
-                f"'{name}' has new infections, but is not an infected state.", remedy, item.place
-            )
+            scope.problems.add(f"'{name}' has new infections, but is not an infected state.", remedy, item.place)
     carriers = {symbol(state) for state in infected}
     if new and not scope.problems.errors and not symbols_in(new.values()) & carriers:
         scope.problems.add(

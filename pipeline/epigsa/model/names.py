@@ -15,7 +15,7 @@ GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.sp
 GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
 
 # Unicode folds each pair into one letter, but a paper may use the two for different things.
-LOOK_ALIKES = ("φϕ", "εϵ", "θϑ", "ρϱ", "πϖ", "κϰ")
+LOOK_ALIKES = tuple(zip("φεθρπκ", "ϕϵϑϱϖϰ", strict=True))
 
 SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₒₓₕₖₗₘₙₚₛₜᵢᵣᵤᵥⱼᵦᵧᵨᵩᵪ"
 PRIMES = "'′’"

@@ -39,9 +39,7 @@ def read_outputs(
             if formula.name in outputs:
                 raise InputError("R0 is derived from [infection].", "Call your own formula R0_printed, say.")
             if formula.name in parameters or formula.name == "status":
-                raise InputError(
-                    f"'{formula.name}' already names a column of the results.", "Rename the output."
-                )
+                raise InputError(f"'{formula.name}' already names a column of the results.", "Rename the output.")
             outputs[formula.name] = resolved[formula.name]
             check_measures(resolved[formula.name], scope, infection is not None)
             _check_times(resolved[formula.name], time)
@@ -63,8 +61,7 @@ def check_measures(expression: sp.Expr, scope: Scope, has_infection: bool) -> No
     for measure in measures:
         if any(argument.has(fn.Measure, fn.DERIVED_R0) for argument in measure.args):
             raise InputError(
-                f"{measure.word}(...) holds R0 or another measure of the run.",
-                "Move that outside the brackets.",
+                f"{measure.word}(...) holds R0 or another measure of the run.", "Move that outside the brackets."
             )
         if isinstance(measure, fn.At) and scope.varying(measure.args[1:]):
             raise InputError("The time in at(...) depends on the run.", "Use a number or parameters.")
@@ -78,16 +75,12 @@ def check_measures(expression: sp.Expr, scope: Scope, has_infection: bool) -> No
         )
 
 
-def read_reproduction_number(
-    entry: Entry, outputs: Collection[str], infection: Infection | None
-) -> str | None:
+def read_reproduction_number(entry: Entry, outputs: Collection[str], infection: Infection | None) -> str | None:
     if not entry.given:
         return "R0" if "R0" in outputs else None
     name = names.canonical(entry.text())
     if name not in outputs:
-        raise InputError(
-            f"reproduction_number names {quoted(name)}, which is no output.", suggest(name, outputs)
-        )
+        raise InputError(f"reproduction_number names {quoted(name)}, which is no output.", suggest(name, outputs))
     if infection and name != "R0":
         raise InputError("reproduction_number is for a model with no [infection].", "Remove one of the two.")
     return name

@@ -57,9 +57,7 @@ def read_system(path: Path, ranges: Ranges | None = None, spread: float | None =
         written={formula.name: written.evaluate(formula) for formula in (*rates, *definitions)},
         control=read_control(root["control"], scope, bounds, controlled),
         sweeps=sections.read_sweeps(root["sweeps"], controlled.baseline, problems),
-        correlations=sections.read_correlations(
-            root["correlations"], [p.name for p in controlled.varied], problems
-        ),
+        correlations=sections.read_correlations(root["correlations"], [p.name for p in controlled.varied], problems),
         hashes={"model": hashlib.sha256(data).hexdigest(), **hashes},
     )
     claims = read_claims(root["claims"], idle_scope, system)
@@ -115,9 +113,7 @@ def _equations(entry: Entry, problems: Problems) -> tuple[list[Statement], list[
         if not rates:
             raise InputError("There is no differential equation.", "Write at least one line dX/dt = ...")
     if len(rates) > limits.STATES:
-        raise InputError(
-            f"There are more states than the limit of {limits.STATES:,}.", "Merge some.", entry.place
-        )
+        raise InputError(f"There are more states than the limit of {limits.STATES:,}.", "Merge some.", entry.place)
     if not rates:
         problems.raise_any()
     formulas = [formula for formula in (*rates, *definitions) if formula.tree]
@@ -126,9 +122,7 @@ def _equations(entry: Entry, problems: Problems) -> tuple[list[Statement], list[
         if {a, b} <= letters:
             cause = f"The equations use both {a} and {b}, which are read as one letter."
             problems.add(
-                cause,
-                "Use one form; to tell them apart, spell them out, as phi and varphi.",
-                entry.place_of(b),
+                cause, "Use one form; to tell them apart, spell them out, as phi and varphi.", entry.place_of(b)
             )
     return rates, definitions
 
@@ -160,9 +154,7 @@ def _own_ranges(entry: Entry, model: Path) -> Path | None:
     return path
 
 
-def _left_at_baseline(
-    entry: Entry, model: Path, given: Sequence[Parameter], problems: Problems
-) -> list[Parameter]:
+def _left_at_baseline(entry: Entry, model: Path, given: Sequence[Parameter], problems: Problems) -> list[Parameter]:
     """SALib and PEtab list only what varies; the rest keeps the baselines of the model's own ranges file."""
     own, faults = [], Problems()
     with faults.at():
@@ -176,9 +168,7 @@ def _left_at_baseline(
             and (match := closest(parameter.name, [p.name for p in rest]))
         ):
             problems.add(
-                f"'{parameter.name}' is not a parameter of the model.",
-                f"Did you mean '{match}'?",
-                parameter.place,
+                f"'{parameter.name}' is not a parameter of the model.", f"Did you mean '{match}'?", parameter.place
             )
     if rest:
         cause = f"The given ranges leave out {listed([p.name for p in rest], 20)}."
@@ -193,9 +183,7 @@ def _scopes(
     defined = [definition.name for definition in definitions]
     states = {rate.name: symbol(rate.name) for rate in rates}
     meanings = {"pi": sp.pi, **{name: symbol(name) for name in inputs}, **states, "t": TIME}
-    base = Scope(
-        {n: m for n, m in meanings.items() if n not in defined}, frozenset(states.values()), problems
-    )
+    base = Scope({n: m for n, m in meanings.items() if n not in defined}, frozenset(states.values()), problems)
     scope = base.including(base.resolve(definitions))
     kept = {name: symbol(name) for name in defined}
     written = Scope({**meanings, **kept}, base.states | set(kept.values()), Problems())
@@ -220,9 +208,7 @@ def _check_clashes(
     claimed += [(parameter.name, parameter.place, "a parameter") for parameter in parameters]
     for name, place, role in claimed:
         if name in taken:
-            problems.add(
-                f"'{name}' cannot be {role}: it is {taken[name]}.", "Remove one, or rename it.", place
-            )
+            problems.add(f"'{name}' cannot be {role}: it is {taken[name]}.", "Remove one, or rename it.", place)
         taken[name] = role
 
 

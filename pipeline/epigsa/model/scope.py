@@ -100,9 +100,7 @@ class Scope:
         remedy = f"If it is a parameter, give it a row in the ranges file; or define it as {node.name} = ..."
         if product := as_product(node.text, set(self.meanings)):
             remedy = f"For a product, write {product}. {remedy}"
-        if match := closest(
-            node.name, [name for name in self.meanings if name not in (product or "").split("*")]
-        ):
+        if match := closest(node.name, [name for name in self.meanings if name not in (product or "").split("*")]):
             remedy = f"Did you mean '{match}'? {remedy}"
         self.problems.add(f"{quoted(node.text)} is unknown: it has no value.", remedy, formula.place_of(node))
 
@@ -110,6 +108,4 @@ class Scope:
 def _mentions(tree: Node | None) -> set[str]:
     if tree is None:
         return set()
-    return {
-        n.name for n in tree.walk() if n.kind == "name" or (n.kind == "call" and n.children[0].text == "t")
-    }
+    return {n.name for n in tree.walk() if n.kind == "name" or (n.kind == "call" and n.children[0].text == "t")}

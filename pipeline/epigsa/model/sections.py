@@ -41,9 +41,7 @@ def read_initial(entry: Entry, scope: Scope, rates: Sequence[Statement], start: 
     for name, item in entry.named_items(scope.problems):
         formulas[name] = scope.parse(name, item)
         if name not in states:
-            scope.problems.add(
-                f"'{name}' has a start value, but is not a state.", suggest(name, states), item.place
-            )
+            scope.problems.add(f"'{name}' has a start value, but is not a state.", suggest(name, states), item.place)
     for rate in rates:
         if rate.name not in formulas:
             remedy = f"Add {rate.name} = ... under [initial]."
@@ -63,9 +61,7 @@ def read_initial(entry: Entry, scope: Scope, rates: Sequence[Statement], start: 
     return values
 
 
-def read_scenarios(
-    entry: Entry, baseline: dict[str, float], problems: Problems
-) -> dict[str, dict[str, float]]:
+def read_scenarios(entry: Entry, baseline: dict[str, float], problems: Problems) -> dict[str, dict[str, float]]:
     scenarios: dict[str, dict[str, float]] = {}
     for scenario, table in entry.items(problems):
         # The name becomes part of a folder's name.
@@ -89,9 +85,7 @@ def read_sweeps(entry: Entry, baseline: dict[str, float], problems: Problems) ->
     return sweeps
 
 
-def read_correlations(
-    entry: Entry, varied: Sequence[str], problems: Problems
-) -> dict[tuple[str, str], float]:
+def read_correlations(entry: Entry, varied: Sequence[str], problems: Problems) -> dict[tuple[str, str], float]:
     correlations: dict[tuple[str, str], float] = {}
     for written, item in _pairs(entry, problems):
         with problems.at(item.place):
@@ -129,9 +123,7 @@ def _pairs(entry: Entry, problems: Problems) -> Iterator[tuple[list[str], Entry]
             yield re.split(r"[,\s]+", key.strip()), item
 
 
-def _parameter_items(
-    entry: Entry, known: Mapping[str, float], problems: Problems
-) -> Iterator[tuple[str, Entry]]:
+def _parameter_items(entry: Entry, known: Mapping[str, float], problems: Problems) -> Iterator[tuple[str, Entry]]:
     for name, item in entry.named_items(problems):
         if name in known:
             yield name, item

@@ -64,9 +64,7 @@ def plain_signs(text: str) -> str:
     """Typeset operators and raised digits as they are typed: `−3×10⁻⁴` gives `-3*10^(-4)`."""
     text = re.sub(r"\\(?:cdot|times)\b", "*", text).translate(str.maketrans(_TYPESET))
     return re.sub(
-        f"[⁻⁺]?[{_RAISED}]+",
-        lambda raised: f"^({unicodedata.normalize('NFKC', raised[0]).replace('−', '-')})",
-        text,
+        f"[⁻⁺]?[{_RAISED}]+", lambda raised: f"^({unicodedata.normalize('NFKC', raised[0]).replace('−', '-')})", text
     )
 
 

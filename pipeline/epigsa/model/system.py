@@ -104,9 +104,7 @@ class System:
         """The same model with these parameters fixed."""
         for name in values:
             if name not in self.baseline:
-                raise InputError(
-                    f"{quoted(name)} is not a parameter of {self.name}.", suggest(name, self.baseline)
-                )
+                raise InputError(f"{quoted(name)} is not a parameter of {self.name}.", suggest(name, self.baseline))
         return replace(
             self,
             parameters=tuple(p.fixed_at(values[p.name]) if p.name in values else p for p in self.parameters),

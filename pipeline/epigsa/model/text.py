@@ -24,9 +24,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             raise InputError("There is no such file.", "Check the path.", place)
         if path.stat().st_size > limit:
             raise InputError(
-                f"The file is larger than the limit of {limit // 10**6} MB.",
-                "Check that it is the right one.",
-                place,
+                f"The file is larger than the limit of {limit // 10**6} MB.", "Check that it is the right one.", place
             )
         return path.read_bytes()
     except OSError as error:

@@ -39,9 +39,7 @@ class _Plain(StrPrinter):
 
 
 def latex(expression: sp.Basic) -> str:
-    return str(
-        _Latex({"mat_str": "pmatrix", "mat_delim": "", "mul_symbol": r"\,"}).doprint(_as_decimals(expression))
-    )
+    return str(_Latex({"mat_str": "pmatrix", "mat_delim": "", "mul_symbol": r"\,"}).doprint(_as_decimals(expression)))
 
 
 def plain(expression: sp.Basic) -> str:

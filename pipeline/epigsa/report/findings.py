@@ -59,10 +59,7 @@ def summary(results: Results) -> dict[str, Any]:
         "model": results.name,
         "title": results.title,
         "reproduction_number": name,
-        **{
-            key: None if value is None or math.isnan(value) else float(value)
-            for key, value in numbers.items()
-        },
+        **{key: None if value is None or math.isnan(value) else float(value) for key, value in numbers.items()},
         "ranked_output": results.headline,
         **tops,
         "claims": len(claims),
@@ -92,9 +89,7 @@ def _chance(results: Results, output: str) -> str:
 def digest(results: Results, output: str | None = None) -> list[str]:
     """For the terminal."""
     output = output or results.headline
-    lines = [
-        f"{results.name}: {_level(results, output)} {_chance(results, output)}".replace("`", "").rstrip()
-    ]
+    lines = [f"{results.name}: {_level(results, output)} {_chance(results, output)}".replace("`", "").rstrip()]
     for method in METHODS:
         for label in (output, f"log({output})"):
             top = leaders(results, method, label)
@@ -129,9 +124,7 @@ def _drivers(results: Results, output: str, most: int = 5) -> str:
         top = leaders(results, method, output, most)
         if len(top):
             sides = {"rises": top["parameter"][top["value"] > 0], "falls": top["parameter"][top["value"] < 0]}
-            moves = "; it ".join(
-                f"{verb} with {_names(names)}" for verb, names in sides.items() if len(names)
-            )
+            moves = "; it ".join(f"{verb} with {_names(names)}" for verb, names in sides.items() if len(names))
             first = _names(top["parameter"][top["rank"] == top["rank"].iloc[0]])
             return f"{scope}, `{output}` {moves}. By {method}, the strongest effect is that of {first}."
     return ""
@@ -160,7 +153,8 @@ def _disagreement(results: Results, output: str) -> str:
         return f"The methods agree that {_names(sorted(shared))} comes first for `{output}`."
     views = "; ".join(f"{method}: {_names(names)}" for method, names in firsts.items())
     return (
-        f"The methods disagree on what comes first for `{output}` ({views}). A forward index looks at the baseline "
+        f"The methods disagree on what comes first for `{output}` ({views}). A forward index looks at the "
+        "baseline "
         "alone, while PRCC and Sobol indices also weigh how wide each range is."
     )
 
@@ -169,11 +163,7 @@ def _assumed(results: Results) -> str:
     ranges = results.rows("ranges")
     varied = ranges[ranges["distribution"] != "fixed"] if len(ranges) else ranges
     count = int((varied["assumed"] == "yes").sum()) if len(varied) else 0
-    return (
-        f"{count} of the {len(varied)} ranges are assumed, and a ranking depends on its ranges."
-        if count
-        else ""
-    )
+    return f"{count} of the {len(varied)} ranges are assumed, and a ranking depends on its ranges." if count else ""
 
 
 def _claims(results: Results) -> str:
@@ -181,7 +171,10 @@ def _claims(results: Results) -> str:
     if claims.empty:
         return ""
     differing = int((claims["verdict"] == "differs").sum())
-    return f"Of {len(claims)} printed claims, the equations bear out {len(claims) - differing}, and differ from {differing}."
+    return (
+        f"Of {len(claims)} printed claims, the equations bear out {len(claims) - differing}, and differ "
+        f"from {differing}."
+    )
 
 
 def _control(results: Results) -> str:

@@ -53,9 +53,7 @@ def rebuild(folder: Path, parts: Collection[str], jobs: int | None = None) -> No
         _derive(results, new, parts, jobs, _record(folder))
 
 
-def _derive(
-    results: Results, new: Path, parts: Collection[str], jobs: int | None, record: dict[str, Any]
-) -> None:
+def _derive(results: Results, new: Path, parts: Collection[str], jobs: int | None, record: dict[str, Any]) -> None:
     """Figures come first, because the documents show them. The record, which lists the files, comes last."""
     began = time.perf_counter()
     if "figures" in parts:

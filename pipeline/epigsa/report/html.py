@@ -32,14 +32,9 @@ def report_page(results: Results, figures: Path) -> str:
         formulas = [formula for formula in results.formulas if formula.stage in stages]
         content = {
             "notes": [note.text for note in results.notes if note.stage in stages and not note.warning],
-            "formulas": [
-                (label, [f.latex for f in group]) for label, group in groupby(formulas, lambda f: f.label)
-            ],
+            "formulas": [(label, [f.latex for f in group]) for label, group in groupby(formulas, lambda f: f.label)],
             "figures": [picture for picture in pictures if picture["section"] == key],
-            "tables": [
-                list(group)
-                for _, group in groupby((s for s in tables if s.section == key), lambda s: s.table)
-            ],
+            "tables": [list(group) for _, group in groupby((s for s in tables if s.section == key), lambda s: s.table)],
         }
         if any(content.values()):
             sections.append({"key": key, "heading": heading, **content})
@@ -76,13 +71,7 @@ def _pictures(results: Results, folder: Path) -> list[dict[str, Any]]:
             inches = int.from_bytes(content[16:20]) / DPI  # the width, from the PNG header
             data = base64.b64encode(content).decode()
             pictures.append(
-                {
-                    "section": plot.section,
-                    "name": plot.name,
-                    "caption": plot.caption,
-                    "data": data,
-                    "inches": inches,
-                }
+                {"section": plot.section, "name": plot.name, "caption": plot.caption, "data": data, "inches": inches}
             )
     return pictures
 
@@ -92,14 +81,8 @@ def _name(name: str) -> Markup:
     for role, text in name_runs(name):
         if role == "symbol" and (split := symbol_parts(text)):
             letter, subscript, primed = split
-            below = (
-                Markup("<sub>{}</sub>").format(",".join(map(glyph, subscript.split(","))))
-                if subscript
-                else ""
-            )
-            parts.append(
-                Markup('<var title="{}">{}{}{}</var>').format(text, glyph(letter), "′" * primed, below)
-            )
+            below = Markup("<sub>{}</sub>").format(",".join(map(glyph, subscript.split(",")))) if subscript else ""
+            parts.append(Markup('<var title="{}">{}{}{}</var>').format(text, glyph(letter), "′" * primed, below))
         else:
             parts.append(escape(text))
     return Markup("").join(parts)

@@ -46,9 +46,7 @@ _PRCC: dict[str, str | Interval] = {
 LAYOUTS = {
     "initial": Layout("model", "Start state.", {"State": "state", "Start value": "start"}),
     "baseline": Layout(
-        "model",
-        "Outputs at the baseline.",
-        {"Output": "output", "Value": "value", "Definition": "definition"},
+        "model", "Outputs at the baseline.", {"Output": "output", "Value": "value", "Definition": "definition"}
     ),
     "ranges": Layout(
         "ranges",
@@ -97,7 +95,8 @@ LAYOUTS = {
     ),
     "filtering": _ranked(
         "uncertainty",
-        "What decides whether `{}` is above its threshold: the Kolmogorov-Smirnov distance D between the runs above and below.",
+        "What decides whether `{}` is above its threshold: the Kolmogorov-Smirnov distance D between the "
+        "runs above and below.",
         {
             "D": "statistic",
             "p (Holm)": "p_adjusted",
@@ -121,9 +120,7 @@ LAYOUTS = {
         "output",
         ranked=True,
     ),
-    "forward_index": _ranked(
-        "forward", "Normalized forward indices of `{}` at the baseline.", {"Index": "index"}
-    ),
+    "forward_index": _ranked("forward", "Normalized forward indices of `{}` at the baseline.", {"Index": "index"}),
     "prcc": _ranked("prcc", "Partial rank correlation coefficients of `{}`.", _PRCC),
     "sobol": _ranked("sobol", "Sobol indices of `{}`.", _VARIANCE),
     "sobol_second": Layout(
@@ -139,26 +136,20 @@ LAYOUTS = {
         {"Rank": "rank", "Parameter": "parameter", **_VARIANCE},
         "state",
     ),
-    "shapley": _ranked(
-        "shapley", "Shapley effects on `{}`.", {"Effect [95% CI]": Interval("shapley", "low", "high")}
-    ),
+    "shapley": _ranked("shapley", "Shapley effects on `{}`.", {"Effect [95% CI]": Interval("shapley", "low", "high")}),
     "morris": _ranked(
         "morris",
         "Morris's elementary effects on `{}`.",
         {"μ* [95% CI]": Interval("mu_star", "low", "high"), "μ": "mu", "σ": "sigma"},
     ),
     "efast": _ranked("efast", "eFAST indices of `{}`.", _VARIANCE),
-    "pawn": _ranked(
-        "pawn", "PAWN indices of `{}`.", {"Median distance [95% CI]": Interval("pawn", "low", "high")}
-    ),
+    "pawn": _ranked("pawn", "PAWN indices of `{}`.", {"Median distance [95% CI]": Interval("pawn", "low", "high")}),
     "delta": _ranked(
         "delta", "Borgonovo's delta indices of `{}`.", {"Delta [95% CI]": Interval("delta", "low", "high")}
     ),
     "well_posedness": Layout("balance", "Non-negative states and bounded totals.", _FINDING),
     "flows": Layout(
-        "balance",
-        "Flows that no other equation balances.",
-        {"States": "states", "Flow": "flow", "It": "kind"},
+        "balance", "Flows that no other equation balances.", {"States": "states", "Flow": "flow", "It": "kind"}
     ),
     "equilibria": Layout(
         "dynamics",
@@ -261,9 +252,6 @@ LAYOUTS = {
         ranked=True,
     ),
     "control_prcc": Layout(
-        "control",
-        "PRCC of the cost that {} averts.",
-        {"Rank": "rank", "Parameter": "parameter", **_PRCC},
-        "strategy",
+        "control", "PRCC of the cost that {} averts.", {"Rank": "rank", "Parameter": "parameter", **_PRCC}, "strategy"
     ),
 }

@@ -18,16 +18,15 @@ def paragraph(results: Results) -> str:
     """Plain sentences with citations as `[@key, key]`."""
     record = results.record
     parts = list(_model(record))
-    parts += [
-        write(record["methods"][stage]) for stage, write in _STAGES.items() if stage in record["methods"]
-    ]
+    parts += [write(record["methods"][stage]) for stage, write in _STAGES.items() if stage in record["methods"]]
     versions = record["versions"]
     used = ["numpy", "scipy"] + ["sympy", "numba"] * bool(record["model"]["states"])
     used += ["SALib"] * bool({"morris", "efast", "pawn", "delta"} & record["methods"].keys())
     names = {"numpy": "NumPy", "scipy": "SciPy", "sympy": "SymPy", "numba": "Numba"}
     libraries = listed([f"{names.get(name, name)} {versions[name]}" for name in used])
     parts.append(
-        f"All random numbers came from seed {record['seed']}. The analysis used epigsa {versions['epigsa']} on "
+        f"All random numbers came from seed {record['seed']}. The analysis used epigsa {versions['epigsa']} "
+        "on "
         f"Python {versions['python']}, with {libraries}."
     )
     return " ".join(parts)
@@ -38,7 +37,10 @@ def _model(record: Facts) -> Iterator[str]:
     if model["held"]:
         yield f"We held {listed([f'`{name}` at {value:g}' for name, value in model['held'].items()], 99)}."
     if model["infected"]:
-        yield "We computed `R0` as the spectral radius of the next-generation matrix at the disease-free state [@driessche2002]."
+        yield (
+            "We computed `R0` as the spectral radius of the next-generation matrix at the disease-free "
+            "state [@driessche2002]."
+        )
     if "pilot_error" in tolerances:
         time = model["time"]
         unit = f" ({time['unit']})" if time["unit"] else ""
@@ -46,7 +48,8 @@ def _model(record: Facts) -> Iterator[str]:
             f"The equations were solved from t = {time['start']:g} to {time['end']:g}{unit} "
             "by the adaptive Dormand-Prince 5(4) method [@dormand1980], "
             f"or by the Rosenbrock method RODAS for any stiff run [@hairer1996], at a relative tolerance of "
-            f"{tolerances['rtol']:g}; in {tolerances['pilot_runs']} runs repeated at {tolerances['pilot_rtol']:g}, outputs "
+            f"{tolerances['rtol']:g}; in {tolerances['pilot_runs']} runs repeated at "
+            f"{tolerances['pilot_rtol']:g}, outputs "
             f"changed by at most {tolerances['pilot_error']:.1g} in relative terms."
         )
 
@@ -54,7 +57,10 @@ def _model(record: Facts) -> Iterator[str]:
 def _forward(facts: Facts) -> str:
     ways = ["exact differentiation of closed forms"] * bool(facts["exact"])
     ways += ["fourth-order central differences"] * bool(facts["numeric"])
-    return f"Normalized forward sensitivity indices [@chitnis2008] were taken at the baseline, by {', or else by '.join(ways)}."
+    return (
+        "Normalized forward sensitivity indices [@chitnis2008] were taken at the baseline, by "
+        f"{', or else by '.join(ways)}."
+    )
 
 
 def _hypercube(facts: Facts) -> str:
@@ -62,25 +68,23 @@ def _hypercube(facts: Facts) -> str:
         return f"We analysed a table of {facts['samples']:,} runs."
     text = f"We drew {facts['samples']:,} parameter sets by Latin hypercube sampling [@mckay1979]"
     text += ", reordered to the stated rank correlations [@iman1982]" * bool(facts.get("correlated"))
-    text += (
-        f"; {facts['failed']:,} failed or lacked an output, and were left out where so."
-        if facts["failed"]
-        else "."
-    )
+    text += f"; {facts['failed']:,} failed or lacked an output, and were left out where so." if facts["failed"] else "."
     return text
 
 
 def _prcc(facts: Facts) -> str:
     return (
         "Partial rank correlation coefficients [@marino2008] have 95% intervals from Fisher's transformation "
-        f"[@bonett2000], widened to the variance of their influence function where that is larger, and t tests on n − {facts['parameters'] + 1} degrees of freedom, adjusted within each output "
+        "[@bonett2000], widened to the variance of their influence function where that is larger, and t "
+        f"tests on n − {facts['parameters'] + 1} degrees of freedom, adjusted within each output "
         "by Holm's method [@holm1979]."
     )
 
 
 def _sobol(facts: Facts) -> str:
     sizes = "; ".join(
-        f"N = {design['samples']:,}, or {design['runs']:,} evaluations, for {listed([f'`{o}`' for o in design['outputs']])}"
+        f"N = {design['samples']:,}, or {design['runs']:,} evaluations, for "
+        f"{listed([f'`{o}`' for o in design['outputs']])}"
         for design in facts["designs"]
     )
     growth = (
@@ -90,47 +94,57 @@ def _sobol(facts: Facts) -> str:
     )
     second = " Second-order indices follow Saltelli [@saltelli2002]." * bool(facts.get("second_order"))
     return (
-        "First-order and total Sobol indices [@sobol2001] were estimated on Saltelli's design over a scrambled Sobol "
-        f"sequence, with the estimators of Saltelli and of Jansen [@saltelli2010, jansen1999] ({sizes}), and 95% "
-        f"intervals from {facts['resamples']} bootstrap resamples.{growth}{second} Indices of whole trajectories "
+        "First-order and total Sobol indices [@sobol2001] were estimated on Saltelli's design over a "
+        "scrambled Sobol "
+        f"sequence, with the estimators of Saltelli and of Jansen [@saltelli2010, jansen1999] ({sizes}), "
+        "and 95% "
+        f"intervals from {facts['resamples']} bootstrap resamples.{growth}{second} Indices of whole "
+        "trajectories "
         f"weight each time by its variance [@lamboni2011] (N = {facts['time_samples']:,})."
     )
 
 
+def _dynamics(facts: Facts) -> str:
+    local = (
+        f"Endemic states were sought by Newton's method from {facts['starts']} starts, and their stability read from "
+        "the Jacobian's eigenvalues."
+    )
+    beyond = (
+        " Global stability of the disease-free state was examined by the conditions of Castillo-Chavez and colleagues "
+        "[@castillo2002] and a linear Lyapunov function [@shuai2013], and the direction of bifurcation by "
+        "centre-manifold coefficients [@castillo2004]."
+    )
+    return local + beyond * facts["infection"]
+
+
+def _control(facts: Facts) -> str:
+    plans = (
+        f"Optimal controls [@lenhart2007], constant on each of {facts['intervals']} intervals, were found by "
+        f"{listed(facts['methods'])}, from {facts['starts']} starts for each strategy."
+    )
+    return plans + f" Each plan was then run over {facts['draws']:,} Latin hypercube draws." * bool(facts["draws"])
+
+
+def _filled(sentence: str) -> Callable[[Facts], str]:
+    return sentence.format_map
+
+
+_SALIB = ", through SALib [@herman2017]."
 _STAGES: dict[str, Callable[[Facts], str]] = {
     "forward": _forward,
     "uncertainty": _hypercube,
     "prcc": _prcc,
-    "filtering": lambda _: (
-        "Monte Carlo filtering [@spear1980] compared the runs above and below the threshold by Kolmogorov-Smirnov tests."
+    "filtering": _filled(
+        "Monte Carlo filtering [@spear1980] compared runs above and below the threshold by Kolmogorov-Smirnov tests."
     ),
     "sobol": _sobol,
-    "shapley": lambda f: (
-        f"Shapley effects [@owen2014, song2016] were estimated under a Gaussian copula from {f['runs']:,} evaluations."
-    ),
-    "morris": lambda f: (
-        f"Morris's elementary effects [@morris1991] came from {f['trajectories']:,} trajectories on {f['levels']} levels, through SALib [@herman2017]."
-    ),
-    "efast": lambda f: (
-        f"eFAST indices [@saltelli1999] came from {f['curves']} curves of {f['points']:,} points a parameter, through SALib [@herman2017]."
-    ),
-    "pawn": lambda f: (
-        f"PAWN indices [@pianosi2018] are the median Kolmogorov-Smirnov distance over {f['slices']} slices of {f['runs']:,} runs, through SALib [@herman2017]."
-    ),
-    "delta": lambda f: (
-        f"Delta indices [@plischke2013] were estimated from the normal scores of {f['runs']:,} runs, through SALib [@herman2017]."
-    ),
-    "dynamics": lambda f: (
-        f"Endemic states were sought by Newton's method from {f['starts']} starts, and their stability read from the Jacobian's eigenvalues."
-        + " Global stability of the disease-free state was examined by the conditions of Castillo-Chavez and colleagues [@castillo2002] "
-        "and a linear Lyapunov function [@shuai2013], and the direction of bifurcation by centre-manifold coefficients [@castillo2004]."
-        * f["infection"]
-    ),
-    "control": lambda f: (
-        f"Optimal controls, constant on each of {f['intervals']} intervals, were found from Pontryagin's principle by "
-        f"{listed(f['methods'])} [@lenhart2007], from at least {f['starts']} starts for each strategy."
-        + (f" Each plan was then run over {f['draws']:,} Latin hypercube draws." if f["draws"] else "")
-    ),
+    "shapley": _filled("Shapley effects [@owen2014, song2016] came from {runs:,} evaluations under a Gaussian copula."),
+    "morris": _filled("Elementary effects [@morris1991] came from {trajectories} paths on {levels} levels" + _SALIB),
+    "efast": _filled("eFAST indices [@saltelli1999] came from {curves} curves of {points:,} points each" + _SALIB),
+    "pawn": _filled("PAWN indices [@pianosi2018] are medians over {slices} slices of {runs:,} runs" + _SALIB),
+    "delta": _filled("Delta indices [@plischke2013] came from the normal scores of {runs:,} runs" + _SALIB),
+    "dynamics": _dynamics,
+    "control": _control,
 }
 
 
@@ -141,9 +155,7 @@ def _entries() -> dict[str, str]:
 
 def _cited(text: str) -> list[str]:
     return list(
-        dict.fromkeys(
-            key for group in _CITATION.findall(text) for key in group.split(", ") if key in _entries()
-        )
+        dict.fromkeys(key for group in _CITATION.findall(text) for key in group.split(", ") if key in _entries())
     )
 
 
@@ -167,18 +179,12 @@ def _short(key: str) -> str:
 
 def with_citations(text: str, cite: Callable[[list[str]], str] | None = None) -> str:
     """Citations as (Author year), or as `cite` writes them."""
-    return _CITATION.sub(
-        lambda m: (cite or (lambda keys: f"({'; '.join(map(_short, keys))})"))(m[1].split(", ")), text
-    )
+    return _CITATION.sub(lambda m: (cite or (lambda keys: f"({'; '.join(map(_short, keys))})"))(m[1].split(", ")), text)
 
 
 def references(text: str) -> list[str]:
     lines = []
     for fields in map(_fields, _cited(text)):
-        venue = ", ".join(
-            fields[k] for k in ("journal", "booktitle", "publisher", "volume", "pages") if k in fields
-        )
-        lines.append(
-            f"{fields['author'].replace(' and ', '; ')} ({fields['year']}). {fields['title']}. {venue}."
-        )
+        venue = ", ".join(fields[k] for k in ("journal", "booktitle", "publisher", "volume", "pages") if k in fields)
+        lines.append(f"{fields['author'].replace(' and ', '; ')} ({fields['year']}). {fields['title']}. {venue}.")
     return sorted(lines, key=str.lower)

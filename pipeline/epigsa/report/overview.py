@@ -13,10 +13,7 @@ from epigsa.report.csv_files import write_csv
 from epigsa.report.html import index_page
 
 # How each file begins when it is ours.
-_SIGNS = {
-    "summary.csv": b"model,title,reproduction_number,",
-    "index.html": b'name="generator" content="epigsa',
-}
+_SIGNS = {"summary.csv": b"model,title,reproduction_number,", "index.html": b'name="generator" content="epigsa'}
 
 
 def studies_in(out: Path) -> list[Path]:
@@ -34,9 +31,7 @@ def _is_ours(path: Path) -> bool:
 def write(out: Path) -> None:
     with publish.locked(out):
         records = {folder.name: publish.record_in(folder) or {} for folder in studies_in(out)}
-        rows = [
-            record["summary"] | {"model": name} for name, record in records.items() if "summary" in record
-        ]
+        rows = [record["summary"] | {"model": name} for name, record in records.items() if "summary" in record]
         table = io.StringIO()
         write_csv(pd.DataFrame(rows), table)
         contents = {"summary.csv": table.getvalue().encode(), "index.html": index_page(rows).encode()}

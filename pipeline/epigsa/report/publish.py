@@ -37,11 +37,7 @@ def files_in(folder: Path) -> list[str]:
     """Files, links and empty folders, relative to `folder`. Links are not followed."""
     found = []
     for parent, folders, files in os.walk(folder):
-        leaves = [
-            name
-            for name in folders
-            if Path(parent, name).is_symlink() or not any(Path(parent, name).iterdir())
-        ]
+        leaves = [name for name in folders if Path(parent, name).is_symlink() or not any(Path(parent, name).iterdir())]
         found += [Path(parent, name).relative_to(folder).as_posix() for name in (*files, *leaves)]
     return sorted(found)
 
@@ -97,9 +93,7 @@ def replacing(folder: Path) -> Iterator[Path]:
 
 
 def _can_move(folder: Path) -> bool:
-    return (
-        os.access(folder.parent, os.W_OK) and not folder.is_mount() and not Path.cwd().is_relative_to(folder)
-    )
+    return os.access(folder.parent, os.W_OK) and not folder.is_mount() and not Path.cwd().is_relative_to(folder)
 
 
 def _recover(folder: Path, old: Path) -> None:

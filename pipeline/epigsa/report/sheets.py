@@ -135,9 +135,7 @@ def _cell(row: Mapping[str, Any], column: str | Interval) -> str:
 
 def _sheet(table: str, layout: Layout, key: object, frame: pd.DataFrame) -> Sheet:
     records = frame.to_dict("records")
-    notes = [
-        [n for n in row.get("note", "").split("; ") if n and not n.startswith("rank tied")] for row in records
-    ]
+    notes = [[n for n in row.get("note", "").split("; ") if n and not n.startswith("rank tied")] for row in records]
     shared = [note for note in notes[0] if all(note in others for others in notes)] if layout.by else []
     columns = {
         title: [_cell(row, column) for row in records]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from epigsa.model.parameter import Parameter
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Arrays = tuple[np.ndarray, ...]
 Mapper = Callable[[str, Mapping[str, Callable[[], Arrays]]], Iterator[Arrays]]
 
@@ -77,9 +78,7 @@ def is_constant(values: Array, noise: Array | float = 0.0) -> NDArray[np.bool_]:
 
 def failure_note(failed: int, runs: int) -> str:
     if failed > MOST_FAILED * runs:
-        return (
-            f"not given: {failed} of {runs} runs failed or have no value, past the limit of {MOST_FAILED:.0%}"
-        )
+        return f"not given: {failed} of {runs} runs failed or have no value, past the limit of {MOST_FAILED:.0%}"
     return f"{failed} of {runs} runs failed or have no value, and were dropped" if failed else ""
 
 

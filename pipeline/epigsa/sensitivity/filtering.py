@@ -27,9 +27,7 @@ def separation(inputs: Array, chosen: np.ndarray) -> dict[str, Array]:
     }
 
 
-def filtering_table(
-    inputs: Array, output: Array, names: Sequence[str], label: str, threshold: float
-) -> pd.DataFrame:
+def filtering_table(inputs: Array, output: Array, names: Sequence[str], label: str, threshold: float) -> pd.DataFrame:
     known = np.isfinite(output)
     failed, above = int((~known).sum()), output[known] > threshold
     columns = {

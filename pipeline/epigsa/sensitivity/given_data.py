@@ -21,23 +21,13 @@ _HALVES = 8
 
 
 def pawn_table(
-    inputs: Array,
-    outputs: Array,
-    names: Sequence[str],
-    labels: Sequence[str],
-    noise: Array | float,
-    seed: int,
+    inputs: Array, outputs: Array, names: Sequence[str], labels: Sequence[str], noise: Array | float, seed: int
 ) -> pd.DataFrame:
     return _table("pawn", _pawn, inputs, outputs, names, labels, noise, seed)
 
 
 def delta_table(
-    inputs: Array,
-    outputs: Array,
-    names: Sequence[str],
-    labels: Sequence[str],
-    noise: Array | float,
-    seed: int,
+    inputs: Array, outputs: Array, names: Sequence[str], labels: Sequence[str], noise: Array | float, seed: int
 ) -> pd.DataFrame:
     return _table("delta", _delta, inputs, outputs, names, labels, noise, seed)
 
@@ -47,12 +37,10 @@ def _pawn(x: Array, y: Array) -> Array:
 
 
 def _delta(x: Array, y: Array) -> Array:
-    """Delta is the same for any increasing function of the output, and densities are best estimated on normal scores."""
+    """Delta is the same for any increasing function of the output, and normal scores give the best densities."""
     scores = ndtri((average_ranks(y[None])[0] - 0.5) / len(y))
     grid = np.linspace(scores.min(), scores.max(), 100)
-    classes = min(
-        int(np.ceil(len(y) ** (2 / (7 + np.tanh((1500 - len(y)) / 500))))), 48
-    )  # Plischke et al. (2013)
+    classes = min(int(np.ceil(len(y) ** (2 / (7 + np.tanh((1500 - len(y)) / 500))))), 48)  # Plischke et al. (2013)
     return np.array([delta.calc_delta(scores, grid, row, np.linspace(0, len(y), classes + 1)) for row in x])
 
 
@@ -70,9 +58,7 @@ def _table(
     random = np.random.default_rng([seed, 0xD0])
     # Slices of a parameter with tied values must not follow the order of the table.
     order = random.permutation(inputs.shape[1])[:MOST_RUNS]
-    x = np.vstack(
-        [inputs[:, order].argsort(axis=1, kind="stable").argsort(axis=1), random.random(len(order))]
-    )
+    x = np.vstack([inputs[:, order].argsort(axis=1, kind="stable").argsort(axis=1), random.random(len(order))])
     index, margin = np.full((2, len(outputs), len(x)), np.nan)
     notes = []
     for k, (y, error) in enumerate(zip(outputs[:, order], np.broadcast_to(noise, len(outputs)), strict=True)):
@@ -94,6 +80,4 @@ def _table(
             margin[k] = stdtrit(_HALVES - 1, 0.975) * spread
     strength = np.where(np.arange(len(x)) < len(names), index, np.nan)
     columns = {column: index, "low": index - margin, "high": index + margin}
-    return ranked(
-        labels, [*names, dummy_name(names)], columns, strength, margin, np.array(notes, object)[:, None]
-    )
+    return ranked(labels, [*names, dummy_name(names)], columns, strength, margin, np.array(notes, object)[:, None])

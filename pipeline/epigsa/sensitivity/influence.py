@@ -42,9 +42,7 @@ class Influence:
 
     def __init__(self, x: Array, precision: Array) -> None:
         count, self.runs = x.shape
-        self.chosen = np.random.default_rng(0).permutation(self.runs)[
-            : _MOST_RUNS if count <= 20 else _MOST_RUNS // 2
-        ]
+        self.chosen = np.random.default_rng(0).permutation(self.runs)[:_MOST_RUNS]
         self.tails = [_Tails(row) for row in x[:, self.chosen]]
         # Each input with the others taken out, at variance 1, is `weights` times the inputs.
         self.weights = precision / np.sqrt(np.diag(precision))[:, None]

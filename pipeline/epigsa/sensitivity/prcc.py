@@ -71,9 +71,7 @@ def prcc_table(
     columns["p_adjusted"] = holm(np.where(is_real, columns["p_value"], np.nan))
     strength = np.where(is_real, np.abs(columns["prcc"]), np.nan)
     margin = (columns["high"] - columns["low"]) / 2
-    return ranked(
-        labels, [*names, dummy_name(names)], columns, strength, margin, notes, {"r_squared": r_squared}
-    )
+    return ranked(labels, [*names, dummy_name(names)], columns, strength, margin, notes, {"r_squared": r_squared})
 
 
 def prcc_warnings(table: pd.DataFrame) -> list[str]:
@@ -83,11 +81,13 @@ def prcc_warnings(table: pd.DataFrame) -> list[str]:
             found.append(f"PRCC of {output} is {rows['note'].iloc[0]}.")
         elif bent := list(rows.loc[rows["note"].str.contains(NOT_MONOTONIC), "parameter"]):
             found.append(
-                f"{output} is not monotonic in {listed(bent)}, so PRCC can understate the effect; see a method that allows for that, such as Sobol indices."
+                f"{output} is not monotonic in {listed(bent)}, so PRCC can understate the effect; see a "
+                "method that allows for that, such as Sobol indices."
             )
         elif rows["r_squared"].max() < 0.5:
             found.append(
-                f"The parameters' ranks explain only {rows['r_squared'].max():.0%} of the ranks of {output}: PRCC says little."
+                f"The parameters' ranks explain only {rows['r_squared'].max():.0%} of the ranks of "
+                f"{output}: PRCC says little."
             )
     return found
 
@@ -143,18 +143,14 @@ class RankRegression:
         with np.errstate(all="ignore"):
             partial = slopes / np.sqrt(slopes**2 + left * np.diag(self.precision))
             noise = (residuals @ self.dummy)[:, None] / np.sqrt(left)
-        r = np.where(
-            exact, np.sign(np.round(np.hstack([slopes, 0 * left]), 6)) + 0.0, np.hstack([partial, noise])
-        )
+        r = np.where(exact, np.sign(np.round(np.hstack([slopes, 0 * left]), 6)) + 0.0, np.hstack([partial, noise]))
         freedom = runs - np.append(np.full(count, count), count + 1) - 1
         with np.errstate(divide="ignore"):
             p_value = 2 * special.stdtr(freedom, -np.abs(r) * np.sqrt(freedom / (1 - r**2)))
             # Fisher's z, with the variance that Bonett and Wright (2000) give for ranks, or the data's own if larger.
             variance = (1 + r**2 / 2) / (freedom - 1)
             measured = self.influence.variance(r[:, :count], y, slopes, residuals, np.where(exact, 1, left))
-            variance[:, :count] = np.where(
-                exact, variance[:, :count], np.maximum(variance[:, :count], measured)
-            )
+            variance[:, :count] = np.where(exact, variance[:, :count], np.maximum(variance[:, :count], measured))
             half = Z * np.sqrt(variance)
             # The ranks' own noise adds to the residuals and pulls r toward zero, so the outer bound allows for that.
             pull = r * np.minimum((1 + (slopes**2).sum(axis=1, keepdims=True)) / (2 * runs * left), 1)
@@ -166,13 +162,7 @@ class RankRegression:
             np.where(exact & (r == 0), "other parameters account for the output's ranks exactly", ""),
             np.where(left > 0.5, "the ranks of the parameters explain less than half of the output's", ""),
         )
-        found = {
-            "prcc": r,
-            "low": low,
-            "high": high,
-            "p_value": p_value,
-            "r_squared": np.maximum(1 - left, 0) + 0 * r,
-        }
+        found = {"prcc": r, "low": low, "high": high, "p_value": p_value, "r_squared": np.maximum(1 - left, 0) + 0 * r}
         return (
             {name: self._widened(array, np.nan) for name, array in found.items()},
             self._widened(remarks, "undefined: the parameter does not vary"),
@@ -193,11 +183,7 @@ class RankRegression:
             cells[:, k], sizes[k] = own + _BINS * k, np.bincount(own, minlength=_BINS)
             centres[k] = np.bincount(own, row, _BINS) / np.maximum(sizes[k], 1)
         starts = np.arange(runs + 1, dtype=np.int32 if cells.size < 2**31 else np.int64) * count
-        return (
-            sparse.csc_array((np.ones(cells.size), cells.ravel(), starts), (count * _BINS, runs)),
-            centres,
-            sizes,
-        )
+        return (sparse.csc_array((np.ones(cells.size), cells.ravel(), starts), (count * _BINS, runs)), centres, sizes)
 
     def _turns(self, slopes: Array, residuals: Array, left: Array) -> np.ndarray:
         """Whether the output both rises and falls along a parameter, by more than chance and enough to matter."""

@@ -22,9 +22,7 @@ def join(*notes: np.ndarray | str) -> np.ndarray:
     total = np.array("", object)
     for note in notes:
         note = np.asarray(note, object)
-        total = np.asarray(
-            total + np.where((total != "") & (note != ""), "; ", "").astype(object) + note, object
-        )
+        total = np.asarray(total + np.where((total != "") & (note != ""), "; ", "").astype(object) + note, object)
     return total
 
 

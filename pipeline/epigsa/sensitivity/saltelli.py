@@ -43,9 +43,7 @@ class Saltelli:
         for row, parameter in varied:
             groups.setdefault(parameter.group, []).append(row)
         singles = [(p.name, [row]) for row, p in varied]
-        return singles + [
-            (name, rows) for name, rows in groups.items() if name and (name, rows) not in singles
-        ]
+        return singles + [(name, rows) for name, rows in groups.items() if name and (name, rows) not in singles]
 
     @property
     def paired(self) -> int:

@@ -35,19 +35,12 @@ def morris_table(experiment: Experiment, seed: int, mapper: Mapper) -> pd.DataFr
     points = morris_sampler.sample(unit_problem(count), TRAJECTORIES, LEVELS, seed=_salib_seed(seed, 1))
     # Levels 0 and 1 of an unbounded distribution lie at infinity, so its levels span the central 95%.
     inset = np.array(
-        [
-            [0.0 if p.distribution and np.isfinite(p.distribution.high - p.distribution.low) else 0.025]
-            for p in varied
-        ]
+        [[0.0 if p.distribution and np.isfinite(p.distribution.high - p.distribution.low) else 0.025] for p in varied]
     )
     results = experiment.run("Morris", inset + (1 - 2 * inset) * points.T, mapper)
-    columns = {
-        name: np.full((len(results), count), np.nan) for name in ("mu_star", "mu_star_conf", "mu", "sigma")
-    }
+    columns = {name: np.full((len(results), count), np.nan) for name in ("mu_star", "mu_star_conf", "mu", "sigma")}
     notes = []
-    for k, (values, noise) in enumerate(
-        zip(results, np.broadcast_to(experiment.noise, len(results)), strict=True)
-    ):
+    for k, (values, noise) in enumerate(zip(results, np.broadcast_to(experiment.noise, len(results)), strict=True)):
         whole = np.repeat(np.isfinite(values).reshape(TRAJECTORIES, -1).all(axis=1), count + 1)
         failed = int(np.isnan(values).sum())
         if failed > MOST_FAILED * len(values) or whole.sum() < 10 * (count + 1):
@@ -56,28 +49,16 @@ def morris_table(experiment: Experiment, seed: int, mapper: Mapper) -> pd.DataFr
             notes.append(CONSTANT)
         else:
             lost = int((~whole).sum()) // (count + 1)
-            notes.append(
-                f"{lost} of {TRAJECTORIES} trajectories held a failed run, and were dropped" if lost else ""
-            )
+            notes.append(f"{lost} of {TRAJECTORIES} trajectories held a failed run, and were dropped" if lost else "")
             found = morris.analyze(
-                unit_problem(count),
-                points[whole],
-                values[whole],
-                num_levels=LEVELS,
-                seed=_salib_seed(seed, 2),
+                unit_problem(count), points[whole], values[whole], num_levels=LEVELS, seed=_salib_seed(seed, 2)
             )
             for name, array in columns.items():
                 array[k] = found[name]
     size, margin = columns.pop("mu_star"), columns.pop("mu_star_conf")
     shown = {"mu_star": size, "low": size - margin, "high": size + margin}
     return ranked(
-        experiment.outputs,
-        [p.name for p in varied],
-        shown,
-        size,
-        margin,
-        np.array(notes, object)[:, None],
-        columns,
+        experiment.outputs, [p.name for p in varied], shown, size, margin, np.array(notes, object)[:, None], columns
     )
 
 
@@ -96,13 +77,9 @@ def efast_table(experiment: Experiment, seed: int, mapper: Mapper) -> pd.DataFra
     ]
     results = experiment.run("eFAST", np.vstack(curves).T, mapper)
     indices, notes = np.full((len(results), CURVES, count, 2), np.nan), []
-    for k, (values, noise) in enumerate(
-        zip(results, np.broadcast_to(experiment.noise, len(results)), strict=True)
-    ):
+    for k, (values, noise) in enumerate(zip(results, np.broadcast_to(experiment.noise, len(results)), strict=True)):
         if failed := int(np.isnan(values).sum()):
-            notes.append(
-                f"not given: eFAST needs every run, and {failed} of {len(values)} failed or have no value"
-            )
+            notes.append(f"not given: eFAST needs every run, and {failed} of {len(values)} failed or have no value")
         elif is_constant(values[None], noise)[0]:
             notes.append(CONSTANT)
         else:
@@ -115,10 +92,7 @@ def efast_table(experiment: Experiment, seed: int, mapper: Mapper) -> pd.DataFra
                     for y in (values - values.mean()).reshape(-1, points)
                 ]
             indices[k] = np.reshape(orders, (CURVES, count, 2))
-    means, margins = (
-        indices.mean(axis=1),
-        stdtrit(CURVES - 1, 0.975) * indices.std(axis=1, ddof=1) / np.sqrt(CURVES),
-    )
+    means, margins = (indices.mean(axis=1), stdtrit(CURVES - 1, 0.975) * indices.std(axis=1, ddof=1) / np.sqrt(CURVES))
     columns: dict[str, Array] = {}
     for j, name in enumerate(("first", "total")):
         columns |= {
@@ -127,6 +101,4 @@ def efast_table(experiment: Experiment, seed: int, mapper: Mapper) -> pd.DataFra
             f"{name}_high": means[..., j] + margins[..., j],
         }
     names = [parameter.name for parameter in experiment.varied]
-    return ranked(
-        experiment.outputs, names, columns, means[..., 1], margins[..., 1], np.array(notes, object)[:, None]
-    )
+    return ranked(experiment.outputs, names, columns, means[..., 1], margins[..., 1], np.array(notes, object)[:, None])

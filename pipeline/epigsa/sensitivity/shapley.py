@@ -14,16 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from epigsa.sensitivity.experiment import (
-    CONSTANT,
-    MOST_FAILED,
-    Array,
-    Arrays,
-    Experiment,
-    Mapper,
-    Z,
-    resolution,
-)
+from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, Arrays, Experiment, Mapper, Z, resolution
 from epigsa.sensitivity.ranking import ranked
 from epigsa.sensitivity.saltelli import sobol_points
 from epigsa.sensitivity.sobol_design import FIRST_SIZE, MOST_ROWS_LOST, TARGET, unsettled_note
@@ -59,27 +50,18 @@ class _Block:
         # Step k redraws the k-th parameter from the end of the order.
         place = count - 1 - orders.argsort(axis=2).transpose(0, 2, 1)
         credit = np.take_along_axis(np.diff(costs, axis=2), place[:, None], axis=2).mean(axis=0)
-        whole = np.isfinite(y).all(axis=(0, 2))
+        whole = np.asarray(np.isfinite(y).all(axis=(0, 2)))
         credit = np.where(whole[:, None], credit, 0.0)
         total = credit.sum(axis=1, keepdims=True)
         sums = np.stack([term.sum(axis=2) for term in (credit, credit**2, credit * total)])
-        return (
-            sums,
-            whole.sum(axis=1),
-            np.isnan(y).sum(axis=(0, 2, 3)),
-            resolution(y[0, :, 0], self.experiment.noise),
-        )
+        return (sums, whole.sum(axis=1), np.isnan(y).sum(axis=(0, 2, 3)), resolution(y[0, :, 0], self.experiment.noise))
 
     def _walk(self, first: Array, second: Array, order: np.ndarray) -> Array:
         rows, count = order.shape
         factor = np.linalg.cholesky(self.correlation[order[:, :, None], order[:, None, :]])
-        old, new = (
-            np.linalg.solve(factor, np.take_along_axis(z, order, axis=1)[:, :, None]) for z in (first, second)
-        )
+        old, new = (np.linalg.solve(factor, np.take_along_axis(z, order, axis=1)[:, :, None]) for z in (first, second))
         redrawn = np.arange(count)[:, None] >= count - np.arange(count + 1)
-        scores = np.take_along_axis(
-            factor @ np.where(redrawn, new, old), order.argsort(axis=1)[:, :, None], axis=1
-        )
+        scores = np.take_along_axis(factor @ np.where(redrawn, new, old), order.argsort(axis=1)[:, :, None], axis=1)
         shares = ndtr(scores).transpose(1, 2, 0).reshape(count, -1)
         return self.experiment.evaluate(self.experiment.values(shares)).reshape(-1, count + 1, rows)
 
@@ -93,9 +75,7 @@ def shapley_table(
     while True:
         goal = least or min(cap, max(FIRST_SIZE, 2 * size))
         starts = range(size, goal, _BLOCK)
-        tasks = {
-            f"{i}:{goal}": _Block(experiment, correlation, seed, i, min(i + _BLOCK, goal)) for i in starts
-        }
+        tasks = {f"{i}:{goal}": _Block(experiment, correlation, seed, i, min(i + _BLOCK, goal)) for i in starts}
         for *parts, noise in mapper(f"Shapley effects on {experiment.outputs[0]}, N = {goal:,}", tasks):
             totals, floor = (
                 [total + part for total, part in zip(totals, parts, strict=True)],
@@ -116,12 +96,10 @@ def shapley_table(
     notes = []
     for k, widest in enumerate(margin.max(axis=1)):
         dropped = f"{size - rows[k]:.0f} of {size} design rows held a failed run"
-        remarks = [f"{dropped}, and were dropped"] * bool(rows[k] < size) + [
-            unsettled_note(size, widest)
-        ] * bool(widest > TARGET)
+        remarks = [f"{dropped}, and were dropped"] * bool(rows[k] < size) + [unsettled_note(size, widest)] * bool(
+            widest > TARGET
+        )
         notes.append(f"not given: {dropped}" if lost[k] else CONSTANT if constant[k] else "; ".join(remarks))
     columns = {"shapley": effect, "low": effect - margin, "high": effect + margin}
     names = [parameter.name for parameter in experiment.varied]
-    return ranked(
-        experiment.outputs, names, columns, effect, margin, np.array(notes, object)[:, None]
-    ), size * per_row
+    return ranked(experiment.outputs, names, columns, effect, margin, np.array(notes, object)[:, None]), size * per_row

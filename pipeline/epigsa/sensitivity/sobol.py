@@ -41,24 +41,8 @@ def _sums(y: Array, factors: int, batches: int) -> Array:
     a, b, others = y[:, :1], y[:, -1:], y[:, 1 + factors : -1]
     change = y[:, 1 : 1 + factors] - a
     aa, bb = a * a, b * b
-    terms = [
-        whole,
-        failed,
-        a,
-        b,
-        aa,
-        bb,
-        a * b,
-        aa * a + bb * b,
-        aa * aa + bb * bb,
-        change,
-        b * change,
-        change**2,
-    ]
-    terms += [
-        others,
-        *(others[:, j : j + 1] * y[:, 2 + j : 1 + others.shape[1]] for j in range(others.shape[1])),
-    ]
+    terms = [whole, failed, a, b, aa, bb, a * b, aa * a + bb * b, aa * aa + bb * bb, change, b * change, change**2]
+    terms += [others, *(others[:, j : j + 1] * y[:, 2 + j : 1 + others.shape[1]] for j in range(others.shape[1]))]
     return np.concatenate([_dealt(term, batches) for term in terms], axis=1)
 
 
@@ -125,9 +109,7 @@ def estimate(sums: Array, factors: int, paired: int, seed: int, pooled: Array | 
 def _partial_variances(means: Array, factors: int, paired: int) -> tuple[Array, Array]:
     """The numerators of all indices, [output, index, resample], and the variance that they are divided by."""
     a, b, aa, bb, ab = (means[:, k, None] for k in (_A, _B, _AA, _BB, _AB))
-    change, product, square, others, crossed = np.split(
-        means[:, _COMMON:], np.cumsum([factors] * 3 + [paired]), axis=1
-    )
+    change, product, square, others, crossed = np.split(means[:, _COMMON:], np.cumsum([factors] * 3 + [paired]), axis=1)
     variance = (aa + bb) / 2 - ((a + b) / 2) ** 2
     # As in SALib, values are centred on the mean of all runs.
     everything = a * (1 + factors) + b + change.sum(axis=1, keepdims=True) + others.sum(axis=1, keepdims=True)
@@ -135,9 +117,7 @@ def _partial_variances(means: Array, factors: int, paired: int) -> tuple[Array, 
     first = product - centre * change  # Saltelli et al. (2010), Table 2 (b)
     total = square / 2  # Jansen (1999)
     j, k = np.array(list(combinations(range(paired), 2)), int).reshape(-1, 2).T
-    second = (
-        crossed - ab - centre * (others[:, j] + change[:, k] - b) - first[:, j] - first[:, k]
-    )  # Saltelli (2002)
+    second = crossed - ab - centre * (others[:, j] + change[:, k] - b) - first[:, j] - first[:, k]  # Saltelli (2002)
     # The estimators above give a dummy exactly 0; these (Khorashadi Zadeh et al. 2017) show the sampling noise.
     dummy_first, dummy_total = ab - a * b, variance - (bb - b * b)
     return np.concatenate([first, dummy_first, total, dummy_total, second], axis=1), variance

@@ -9,15 +9,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from epigsa.sensitivity.experiment import (
-    CONSTANT,
-    MOST_FAILED,
-    Array,
-    Arrays,
-    Mapper,
-    resolution,
-    rests_on_few,
-)
+from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, Arrays, Mapper, resolution, rests_on_few
 from epigsa.sensitivity.ranking import dummy_name, join, ranked
 from epigsa.sensitivity.saltelli import Saltelli
 from epigsa.sensitivity.sobol import BATCHES, Estimate, SobolIndices, batch_sums, estimate
@@ -48,11 +40,7 @@ class _Block:
         centred = np.subtract(y, self.centre[:, None], order="C")
         centred /= self.scale[:, None]
         with np.errstate(all="ignore"):
-            return (
-                batch_sums(
-                    centred.reshape(len(y), *values.shape[1:]), len(self.design.factors), self.batches
-                ),
-            )
+            return (batch_sums(centred.reshape(len(y), *values.shape[1:]), len(self.design.factors), self.batches),)
 
 
 def unsettled_note(size: int, widest: float) -> str:
@@ -67,9 +55,7 @@ def _with_logs(y: Array, logged: list[int]) -> Array:
 class SobolDesign:
     """With `logs`, the logarithm of each positive output is carried along, in case its tail proves long."""
 
-    def __init__(
-        self, design: Saltelli, mapper: Mapper, label: str, batches: int = BATCHES, logs: bool = True
-    ) -> None:
+    def __init__(self, design: Saltelli, mapper: Mapper, label: str, batches: int = BATCHES, logs: bool = True) -> None:
         self.design, self.mapper, self.label, self.batches = design, mapper, label, batches
         self.size = 0
         self.history: list[pd.DataFrame] = []
@@ -91,9 +77,7 @@ class SobolDesign:
         self.batches = min(self.batches, size)
         blocks = self.design.blocks(self.size, size, self.batches)
         tasks = {
-            f"{start}:{stop}": _Block(
-                self.design, self.logged, self.centre, self.scale, self.batches, start, stop
-            )
+            f"{start}:{stop}": _Block(self.design, self.logged, self.centre, self.scale, self.batches, start, stop)
             for start, stop in blocks
         }
         for (sums,) in self.mapper(f"{self.label}, N = {size:,}", tasks):
@@ -122,15 +106,14 @@ class SobolDesign:
         """Why an output has no indices; empty where it has them."""
         found, runs = self.indices, self.size * self.design.width
         lost = (found.failed > MOST_FAILED * runs) | (found.rows < (1 - MOST_ROWS_LOST) * self.size)
-        constant = ~(np.sqrt(np.maximum(found.variance, 0)) * self.scale > self.resolution) | (
-            found.variance < 1e-20
-        )
+        constant = ~(np.sqrt(np.maximum(found.variance, 0)) * self.scale > self.resolution) | (found.variance < 1e-20)
         reasons = np.where(constant, CONSTANT, "").astype(object)
         reasons[np.isinf(found.variance)] = "not given: the variance is too large to compute"
         for k in np.flatnonzero(lost):
             reasons[k] = (
                 f"not given: {found.failed[k]:.0f} of {runs} runs failed or have no value, which leaves "
-                f"{found.rows[k]:.0f} of {self.size} design rows (limits: {MOST_FAILED:.0%} of runs, half of rows)"
+                f"{found.rows[k]:.0f} of {self.size} design rows (limits: {MOST_FAILED:.0%} of runs, half "
+                "of rows)"
             )
         return reasons
 
@@ -139,9 +122,7 @@ class SobolDesign:
         found, count = self.indices, len(self.design.experiment.outputs)
         long = (self._refusals() == "") & (found.kurtosis > _LONG_TAIL) & (found.skewness > 0)
         logs = {
-            k: count + i
-            for i, k in enumerate(self.logged)
-            if long[k] and found.failed[count + i] == found.failed[k]
+            k: count + i for i, k in enumerate(self.logged) if long[k] and found.failed[count + i] == found.failed[k]
         }
         return [row for k in range(count) for row in ([k, logs[k]] if k in logs else [k])]
 
@@ -168,11 +149,7 @@ class SobolDesign:
     def table(self) -> pd.DataFrame:
         shown = self._shown()
         return self._table(
-            [self.labels[k] for k in shown],
-            self.indices,
-            shown,
-            self._notes()[shown],
-            self._refusals()[shown] != "",
+            [self.labels[k] for k in shown], self.indices, shown, self._notes()[shown], self._refusals()[shown] != ""
         )
 
     def pooled_table(self, labels: Sequence[str], members: Sequence[np.ndarray]) -> pd.DataFrame:
@@ -191,18 +168,11 @@ class SobolDesign:
         return pd.concat(tables, ignore_index=True)
 
     def _table(
-        self,
-        labels: Sequence[str],
-        found: SobolIndices,
-        rows: list[int],
-        notes: np.ndarray,
-        refused: np.ndarray,
+        self, labels: Sequence[str], found: SobolIndices, rows: list[int], notes: np.ndarray, refused: np.ndarray
     ) -> pd.DataFrame:
         names = [name for name, _ in self.design.factors]
         count = len(self.design.experiment.varied)
-        columns = _columns("first", found.first, rows, refused) | _columns(
-            "total", found.total, rows, refused
-        )
+        columns = _columns("first", found.first, rows, refused) | _columns("total", found.total, rows, refused)
         margin = columns["total_high"] - columns["total"]
         kinds = np.array(["parameter"] * count + ["group"] * (len(names) - count) + ["dummy"], object)
         names.append(dummy_name(names))
@@ -217,9 +187,7 @@ class SobolDesign:
 
     def second_order_table(self) -> pd.DataFrame:
         shown = self._shown()
-        pairs = np.array(
-            list(combinations([p.name for p in self.design.experiment.varied], 2)), object
-        ).reshape(-1, 2)
+        pairs = np.array(list(combinations([p.name for p in self.design.experiment.varied], 2)), object).reshape(-1, 2)
         columns = _columns("second", self.indices.second, shown, self._refusals()[shown] != "")
         return ranked(
             [self.labels[k] for k in shown],

@@ -12,8 +12,7 @@ from epigsa.sensitivity.experiment import Array, is_constant, rests_on_few
 
 def uncertainty_table(outputs: Array, labels: Sequence[str], reproduction_number: str | None) -> pd.DataFrame:
     rows = [
-        _summary(label, values, label == reproduction_number)
-        for label, values in zip(labels, outputs, strict=True)
+        _summary(label, values, label == reproduction_number) for label, values in zip(labels, outputs, strict=True)
     ]
     columns = ["output", "mean", "sd", "q025", "median", "q975", "p_above_1", "runs", "failed", "note"]
     return pd.DataFrame(rows, columns=columns)

@@ -29,6 +29,5 @@ def run(context: Context) -> None:
         )
         rows.append((claim.where, claim.text, found.printed, found.computed, verdict, formula, found.note))
     context.add(
-        "audit",
-        pd.DataFrame(rows, columns=["where", "claim", "printed", "computed", "verdict", "formula", "note"]),
+        "audit", pd.DataFrame(rows, columns=["where", "claim", "printed", "computed", "verdict", "formula", "note"])
     )

@@ -52,12 +52,8 @@ def _bound(context: Context, population: Population) -> tuple[str, ...]:
     check = f"{' + '.join(map(str, population.states))} is bounded"
     if population.limit is None:
         return check, "not settled", "", "its rate of change gives no simple bound"
-    value = Program([population.limit], [TIME, *system.parameter_symbols])(np.zeros(1), *at_baseline(system))[
-        0, 0
-    ]
-    limit = (
-        number(value, 6) if population.limit.is_number else f"{plain(population.limit)} = {number(value, 6)}"
-    )
+    value = Program([population.limit], [TIME, *system.parameter_symbols])(np.zeros(1), *at_baseline(system))[0, 0]
+    limit = number(value, 6) if population.limit.is_number else f"{plain(population.limit)} = {number(value, 6)}"
     details = {
         "constant": f"it stays at its start, {limit}",
         "falling": f"it never rises above its start, {limit}",
@@ -70,22 +66,14 @@ def _bound(context: Context, population: Population) -> tuple[str, ...]:
 
 def _report_flows(context: Context, flows: list[Flow]) -> None:
     rows = [
-        (
-            " ".join(map(str, f.states)),
-            "arrives nowhere" if f.leaves else "comes from nowhere",
-            as_cell(f.term),
-        )
+        (" ".join(map(str, f.states)), "arrives nowhere" if f.leaves else "comes from nowhere", as_cell(f.term))
         for f in flows
     ]
     context.add("flows", pd.DataFrame(rows, columns=["states", "kind", "flow"]))
     # A rate that drains most states alike is natural death, which needs no remark.
     rates = [flow.term.as_independent(*context.system.state_symbols, as_Add=False)[0] for flow in flows]
     common = {rate for rate in rates if rates.count(rate) > 1 and not rate.is_number}
-    lone = [
-        f
-        for f, rate in zip(flows, rates, strict=True)
-        if f.leaves and rate not in common and not f.is_contact
-    ]
+    lone = [f for f, rate in zip(flows, rates, strict=True) if f.leaves and rate not in common and not f.is_contact]
     if lone:
         named = listed([f"{plain(f.term)} from {listed(list(map(str, f.states)))}" for f in lone])
         context.note(
@@ -93,9 +81,5 @@ def _report_flows(context: Context, flows: list[Flow]) -> None:
         )
     for flow in [f for f in flows if f.is_contact][:4]:
         states = listed(list(map(str, flow.states)))
-        text = (
-            f"leaves {states} and arrives nowhere"
-            if flow.leaves
-            else f"enters {states} and leaves no other state"
-        )
+        text = f"leaves {states} and arrives nowhere" if flow.leaves else f"enters {states} and leaves no other state"
         context.warn(f"The flow {plain(flow.term)} {text}. Check that both its equations have the same term.")

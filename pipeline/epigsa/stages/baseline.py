@@ -44,9 +44,7 @@ _RANGE_COLUMNS = [
 
 def _range_row(p: Parameter) -> list[object]:
     spread = p.distribution
-    bounds = (
-        [b if math.isfinite(b) else np.nan for b in (spread.low, spread.high)] if spread else [np.nan] * 2
-    )
+    bounds = [b if math.isfinite(b) else np.nan for b in (spread.low, spread.high)] if spread else [np.nan] * 2
     interval = p.quantile([0.025, 0.975]) if spread else [np.nan] * 2
     assumed = "yes" if "assum" in p.source.lower() else "no"
     return [
@@ -86,9 +84,7 @@ def _describe_r0(context: Context) -> None:
     infection = system.infection
     assert infection
     if infection.inferred:
-        context.note(
-            "The new-infection terms were inferred from the equations. Check them: R0 depends on this choice."
-        )
+        context.note("The new-infection terms were inferred from the equations. Check them: R0 depends on this choice.")
     size = len(generation.infected)
     if size <= LARGEST:
         for name, term in infection.new.items():
@@ -103,13 +99,12 @@ def _describe_r0(context: Context) -> None:
         context.formula("Basic reproduction number", "R_{0}", forms.r0)
         context.results.record["model"]["r0_formula"] = plain(forms.r0)
     else:
-        context.note(
-            "No closed form for R0 was found in the time allowed. Its values are computed numerically."
-        )
+        context.note("No closed form for R0 was found in the time allowed. Its values are computed numerically.")
     if generation.disease_free.is_open(at_baseline(system)):
         moves = [f"{name} into {listed(sources)}" for name, sources in origins(system).items() if sources]
         context.note(
-            "The disease-free state is not unique, as in a closed population. R0 is taken at the state that the "
+            "The disease-free state is not unique, as in a closed population. R0 is taken at the state "
+            "that the "
             "system reaches with no infection, from the start state with the infected put back among the "
             f"susceptibles they came from{': ' * bool(moves)}{listed(moves)}."
         )

@@ -42,9 +42,7 @@ class Outputs:
 
 
 class Context:
-    def __init__(
-        self, evaluator: Evaluator, settings: Settings, ensemble: Ensemble, results: Results
-    ) -> None:
+    def __init__(self, evaluator: Evaluator, settings: Settings, ensemble: Ensemble, results: Results) -> None:
         self.system: System = evaluator.system
         self.evaluator, self.settings, self.ensemble, self.results = evaluator, settings, ensemble, results
         self.stage = "model"
@@ -88,9 +86,7 @@ class Context:
 
     def has_ranges(self) -> bool:
         if not self.names:
-            self.warn(
-                "No parameter has a range, so nothing is sampled. Give low and high bounds, or use --spread 20%."
-            )
+            self.warn("No parameter has a range, so nothing is sampled. Give low and high bounds, or use --spread 20%.")
         return bool(self.names)
 
     @cached_property
@@ -106,9 +102,7 @@ class Context:
         if name is None:
             return self.evaluator
         if name not in self._scenarios:
-            self._scenarios[name] = Evaluator(
-                self.system.holding(self.system.scenarios[name] | self.system.held)
-            )
+            self._scenarios[name] = Evaluator(self.system.holding(self.system.scenarios[name] | self.system.held))
         return self._scenarios[name]
 
     def only(self, outputs: Sequence[str]) -> Evaluator:

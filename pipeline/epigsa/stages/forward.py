@@ -57,9 +57,7 @@ def _exact(context: Context, name: str, formula: sp.Expr) -> tuple[Array, Array,
     return index, np.zeros(len(index)), [as_cell(each) for each in indices]
 
 
-def _table(
-    context: Context, name: str, value: float, index: Array, error: Array, formulas: list[str]
-) -> pd.DataFrame:
+def _table(context: Context, name: str, value: float, index: Array, error: Array, formulas: list[str]) -> pd.DataFrame:
     names = list(context.system.baseline)
     notes = np.full(len(names), "", object)
     for k in np.flatnonzero(error > TOLERANCE):
@@ -73,7 +71,5 @@ def _table(
     strength = np.round(np.abs(index), 7)[None]
     if not (strength > 0).any() and np.isfinite(strength).all():
         strength, notes[:] = strength * np.nan, "not ranked: no parameter changes the output"
-    table = ranked(
-        [name], names, {"index": index}, strength, None, notes, {"formula": np.array(formulas, object)}
-    )
+    table = ranked([name], names, {"index": index}, strength, None, notes, {"formula": np.array(formulas, object)})
     return table[["output", "parameter", "index", "rank", "formula", "note"]]

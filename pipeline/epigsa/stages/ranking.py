@@ -21,9 +21,7 @@ def run(context: Context) -> None:
         rows = tables.get(name, pd.DataFrame(columns=[*keys, column, "rank"]))
         rows = rows.drop_duplicates(keys).set_index(keys).reindex(pairs)
         ranks[f"{method}_rank"] = rows["rank"].astype("Int64")
-        values[{"forward": "forward_index", "sobol": "sobol_total"}.get(method, method)] = rows[
-            column
-        ].astype(float)
+        values[{"forward": "forward_index", "sobol": "sobol_total"}.get(method, method)] = rows[column].astype(float)
     table = pd.DataFrame(ranks | values).reset_index()
     by_rank = [table[name].astype(float) for name in ranks]
     order = np.lexsort([*by_rank, table["output"].map(list(system.outputs).index)])

@@ -25,11 +25,7 @@ def stored_times(system: System) -> Array:
 
 
 def correlation(system: System) -> Array | None:
-    return (
-        normal_correlation(system.correlations, [p.name for p in system.varied])
-        if system.correlations
-        else None
-    )
+    return normal_correlation(system.correlations, [p.name for p in system.varied]) if system.correlations else None
 
 
 def draw(system: System, samples: int, seed: int) -> Array:
@@ -67,9 +63,7 @@ def run_all(
     times = stored_times(system)
     outputs, status = np.empty((len(evaluator.outputs), runs)), np.empty(runs, np.int8)
     states = np.empty((kept, len(times), len(system.states)))
-    size = max(
-        1, min(chunk_size(), 32_768 // len(system.states), -(-runs // min(ensemble.workers, runs // 256 + 1)))
-    )
+    size = max(1, min(chunk_size(), 32_768 // len(system.states), -(-runs // min(ensemble.workers, runs // 256 + 1))))
     edges = sorted({*range(0, runs, size), kept, runs})
     spans = [slice(start, stop) for start, stop in pairwise(edges)]
     tasks = {}
@@ -95,12 +89,7 @@ def by_state_and_time(table: pd.DataFrame, system: System) -> pd.DataFrame:
 
 
 def long_form(
-    column: str,
-    labels: Sequence[object],
-    names: Sequence[str],
-    times: Array,
-    paths: Array,
-    kind: str = "state",
+    column: str, labels: Sequence[object], names: Sequence[str], times: Array, paths: Array, kind: str = "state"
 ) -> pd.DataFrame:
     """[run, time, name] as a tidy table, with the runs' labels in `column`."""
     index = pd.MultiIndex.from_product([labels, names, times], names=[column, kind, "time"])

@@ -29,18 +29,14 @@ def run(context: Context) -> None:
     designs = [_design(context, outputs) for outputs in by_cost(context)]
     context.add_ranked("sobol", "Sobol indices", pd.concat([design.table() for design in designs]))
     history = pd.concat([step[step["kind"] == "parameter"] for design in designs for step in design.history])
-    context.add(
-        "sobol_convergence", context.by_output(history.drop(columns=["rank", "note", "kind", "tied_with"]))
-    )
+    context.add("sobol_convergence", context.by_output(history.drop(columns=["rank", "note", "kind", "tied_with"])))
     if context.settings.second_order and len(context.names) > 1:
         context.add("sobol_second", context.by_output(pd.concat([d.second_order_table() for d in designs])))
     sizes = [
         {"outputs": list(d.design.experiment.outputs), "samples": d.size, "runs": d.size * d.design.width}
         for d in designs
     ]
-    context.record(
-        designs=sizes, resamples=RESAMPLES, target=None if context.settings.sobol_samples else TARGET
-    )
+    context.record(designs=sizes, resamples=RESAMPLES, target=None if context.settings.sobol_samples else TARGET)
     for output in context.system.outputs:
         if len(context.results.rows("sobol", output=f"log({output})")):
             context.warn(
@@ -71,9 +67,7 @@ def _fitting(context: Context, width: int, cap: tuple[int, int], least: int) -> 
 def _design(context: Context, outputs: list[str]) -> SobolDesign:
     settings = context.settings
     saltelli = Saltelli(context.experiment(outputs), settings.seed, settings.second_order)
-    design = SobolDesign(
-        saltelli, context.ensemble.map, f"Sobol of {outputs[0]}{', ...' * (len(outputs) > 1)}"
-    )
+    design = SobolDesign(saltelli, context.ensemble.map, f"Sobol of {outputs[0]}{', ...' * (len(outputs) > 1)}")
     if settings.sobol_samples:
         design.complete(settings.sobol_samples)
     else:
@@ -88,9 +82,7 @@ class _Trajectories:
 
     def __call__(self, values: Array) -> Array:
         """[state and time, run]."""
-        states = self.evaluator.integrator.run(values, self.rtol, stored_times(self.evaluator.system))[
-            1
-        ].states
+        states = self.evaluator.integrator.run(values, self.rtol, stored_times(self.evaluator.system))[1].states
         return states.transpose(2, 1, 0).reshape(-1, len(states))
 
 

@@ -27,9 +27,7 @@ def run(context: Context) -> None:
     system, runs = context.system, context.hypercube
     outputs = list(system.outputs)
     columns = [f"{name} (parameter)" if name in (*outputs, "status") else name for name in context.names]
-    samples = pd.DataFrame(
-        np.vstack([context.draws, runs.outputs]).T, columns=[*columns, *outputs], copy=False
-    )
+    samples = pd.DataFrame(np.vstack([context.draws, runs.outputs]).T, columns=[*columns, *outputs], copy=False)
     context.results.samples = samples.assign(status=pd.Series(status_names(runs.status), dtype=object))
     context.record(
         samples=len(samples),
@@ -42,8 +40,7 @@ def run(context: Context) -> None:
     _bands(context)
     if name := system.reproduction_number:
         context.add(
-            "filtering",
-            filtering_table(context.draws, runs.outputs[outputs.index(name)], context.names, name, 1.0),
+            "filtering", filtering_table(context.draws, runs.outputs[outputs.index(name)], context.names, name, 1.0)
         )
         context.stage = "filtering"
         context.record(threshold=1)
@@ -55,9 +52,7 @@ def estimate(context: Context, estimator: Callable[..., pd.DataFrame]) -> pd.Dat
     run(context)
     noise = np.array(list(context.accuracy.outputs.values()))
     labels = list(context.system.outputs)
-    return estimator(
-        context.draws, context.hypercube.outputs, context.names, labels, noise, context.settings.seed
-    )
+    return estimator(context.draws, context.hypercube.outputs, context.names, labels, noise, context.settings.seed)
 
 
 def _report_failures(context: Context) -> None:
@@ -66,17 +61,12 @@ def _report_failures(context: Context) -> None:
     if not failed.any():
         return
     codes, counts = np.unique(status[failed], return_counts=True)
-    reasons = [
-        f"in {count:,} {STATUSES[name]}" for name, count in zip(status_names(codes), counts, strict=True)
-    ]
+    reasons = [f"in {count:,} {STATUSES[name]}" for name, count in zip(status_names(codes), counts, strict=True)]
     text = f"{failed.sum():,} of {len(status):,} runs failed or lack an output: {'; '.join(reasons)}."
     if not failed.all():
         found = pd.DataFrame({"parameter": context.names, **separation(context.draws, failed)})
         found = found.rename(columns={"median_above": "median_failed", "median_below": "median_ok"})
-        found["least_failed"], found["most_failed"] = (
-            context.draws[:, failed].min(1),
-            context.draws[:, failed].max(1),
-        )
+        found["least_failed"], found["most_failed"] = (context.draws[:, failed].min(1), context.draws[:, failed].max(1))
         found = found.sort_values("statistic", ascending=False, kind="stable")
         context.add("failures", found)
         marks = [

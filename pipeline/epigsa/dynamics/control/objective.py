@@ -27,9 +27,7 @@ class Objective:
         self.start = Program(system.initial, [TIME, *parameters])(0.0, *self.values)
         span = (system.time.start, control.end)
         moving = [*conditions.states, *conditions.controls]
-        switches = Switches([*control.rates, control.cost], moving, parameters)(self.values[:, None], *span)[
-            0
-        ]
+        switches = Switches([*control.rates, control.cost], moving, parameters)(self.values[:, None], *span)[0]
         even = np.linspace(*span, INTERVALS + 1)
         apart = np.abs(switches[:, None] - even).min(axis=1) > 1e-9 * (span[1] - span[0])
         self.edges = np.unique([*even, *switches[apart]])
@@ -49,20 +47,12 @@ class Objective:
     def __call__(self, plans: Array) -> Pass:
         found = self._solver(plans, self.start, self.values, self.edges, self.substeps)
         sound = np.isfinite(found.cost) & np.isfinite(found.gradient).all(axis=(0, 1))
-        return found._replace(
-            cost=np.where(sound, found.cost, np.inf), gradient=np.where(sound, found.gradient, 0.0)
-        )
+        return found._replace(cost=np.where(sound, found.cost, np.inf), gradient=np.where(sound, found.gradient, 0.0))
 
     def curvature(self, plans: Array, found: Pass) -> Array:
         """∂²H/∂u² on each interval."""
-        columns = [
-            *found.states[:-1].swapaxes(0, 1),
-            *found.costates[1:].swapaxes(0, 1),
-            *plans.swapaxes(0, 1),
-        ]
-        return self._curvatures(
-            (self.edges[:-1] + self.widths / 2)[:, None], *columns, *self.values
-        ).swapaxes(0, 1)
+        columns = [*found.states[:-1].swapaxes(0, 1), *found.costates[1:].swapaxes(0, 1), *plans.swapaxes(0, 1)]
+        return self._curvatures((self.edges[:-1] + self.widths / 2)[:, None], *columns, *self.values).swapaxes(0, 1)
 
     def refine(self) -> bool:
         """Halve the solver's step. False if that would take too long."""

@@ -32,15 +32,11 @@ class Conditions:
         taken = {name.partition("_")[0] for name in (*system.baseline, *system.written)}
         letter = next((name for name in ("lambda", "psi", "p", "zeta") if name not in taken), "lambda")
         self.costates = [sp.Symbol(f"{letter}_{state}") for state in system.states]
-        self.coupling = sp.Add(
-            *(costate * rate for costate, rate in zip(self.costates, control.rates, strict=True))
-        )
+        self.coupling = sp.Add(*(costate * rate for costate, rate in zip(self.costates, control.rates, strict=True)))
         self.hamiltonian = control.cost + self.coupling
         self.final_slopes = gradient(control.final_cost, self.states)
         self.slopes = gradient(self.hamiltonian, self.controls)
-        self.curvatures = [
-            gradient(slope, [u])[0] for slope, u in zip(self.slopes, self.controls, strict=True)
-        ]
+        self.curvatures = [gradient(slope, [u])[0] for slope, u in zip(self.slopes, self.controls, strict=True)]
 
     def adjoint_rates(self) -> list[sp.Expr]:
         return [-slope for slope in gradient(self.hamiltonian, self.states)]
@@ -60,9 +56,7 @@ class Conditions:
             rest, own = slope.as_independent(u, as_Add=True)
             stand_in = sp.Dummy(real=True)
             roots = attempt(lambda: [r for r in sp.solve(own - stand_in, u) if not r.has(sp.I)], 2) or []
-            roots = [
-                root for root in roots if len(roots) == 1 or not root.could_extract_minus_sign() or low < 0
-            ]
+            roots = [root for root in roots if len(roots) == 1 or not root.could_extract_minus_sign() or low < 0]
             free = roots[0].xreplace({stand_in: -rest}) if len(roots) == 1 else None
         else:
             free = tidy(-slope.xreplace({u: sp.S.Zero}) / curvature, 40)

@@ -41,16 +41,12 @@ class Search:
         """The result never costs more than any of the `known` plans that the bounds allow."""
         plans = self._starts(known)
         found = self.objective(plans)
-        suits = bool(
-            (self.objective.curvature(self._level(0.37), self._first(found))[:, self._free] > 0).all()
-        )
+        suits = bool((self.objective.curvature(self._level(0.37), self._first(found))[:, self._free] > 0).all())
         plans, found = self._sweep(plans, found)
         residuals = self._residual(plans, found)
         order = np.argsort(found.cost, kind="stable")
         methods = (SWEEP,) if suits else ()
-        candidates = [
-            Plan(plans[:, :, order[0]], found.cost[order[0]], residuals[order[0]], methods or (OPTIMISER,))
-        ]
+        candidates = [Plan(plans[:, :, order[0]], found.cost[order[0]], residuals[order[0]], methods or (OPTIMISER,))]
         if residuals[order[0]] > 10 * _AIM and np.isfinite(found.cost[order[0]]):
             distinct = order[
                 np.append(True, ~np.isclose(found.cost[order][1:], found.cost[order][:-1], rtol=1e-3, atol=0))
@@ -62,9 +58,7 @@ class Search:
             ]
             candidates = [self._polish(plans[:, :, k], (*methods, OPTIMISER)) for k in hopeful] + candidates
         best = min(candidates, key=lambda plan: plan.cost)
-        settled = found.cost[
-            (residuals < CONVERGED) & (found.cost > best.cost + 1e-2 * self._scale(best.cost))
-        ]
+        settled = found.cost[(residuals < CONVERGED) & (found.cost > best.cost + 1e-2 * self._scale(best.cost))]
         others = len(np.unique(np.round(settled / self._scale(best.cost), 2)))
         return Plan(best.controls, float(best.cost), float(best.residual), best.methods, others)
 
@@ -84,7 +78,7 @@ class Search:
         """Earlier plans, no effort, steady efforts, early and late pushes, and random ones."""
         clock = np.linspace(0, 1, len(self.widths))[:, None, None]
         random = np.random.default_rng(0).random((LANES, 5, len(self.low), 1))
-        shares = [0.5, 1.0, 0.1, 0.9, 1.0 * (clock < 0.15), 1.0 * (clock < 0.5), 1 - clock, clock]
+        shares: list[Array | float] = [0.5, 1.0, 0.1, 0.9, 1.0 * (clock < 0.15), 1.0 * (clock < 0.5), 1 - clock, clock]
         shares += [levels[np.minimum(5 * clock[:, 0, 0], 4).astype(int)] for levels in random]
         plans = (
             [plan[:, :, None] for plan in known[: LANES - 6]]
@@ -95,15 +89,11 @@ class Search:
 
     def _scale(self, cost: Array | float) -> Array:
         with np.errstate(invalid="ignore"):
-            return (
-                np.fmax(np.abs(cost), 1e-3 * np.nan_to_num(np.abs(self.idle_cost - cost), posinf=0)) + 1e-300
-            )
+            return np.fmax(np.abs(cost), 1e-3 * np.nan_to_num(np.abs(self.idle_cost - cost), posinf=0)) + 1e-300
 
     def _residual(self, plans: Array, found: Pass) -> Array:
-        """What the cost would fall by, to first order, if every control went to its best bound; as a share of the cost."""
-        gain = np.maximum(found.gradient * (plans - self.low), found.gradient * (plans - self.high)).sum(
-            axis=(0, 1)
-        )
+        """The share by which the cost would fall, to first order, if every control went to its best bound."""
+        gain = np.maximum(found.gradient * (plans - self.low), found.gradient * (plans - self.high)).sum(axis=(0, 1))
         return np.where(np.isfinite(found.cost), gain / self._scale(found.cost), np.inf)
 
     def _law(self, plans: Array, found: Pass) -> Array:
@@ -113,9 +103,7 @@ class Search:
         # Where H is flat or concave, the steepest interval steps across the whole range.
         flat = np.abs(slope).max(axis=0) / (self.high - self.low + 1e-300) + 1e-300
         with np.errstate(all="ignore"):
-            return np.clip(
-                plans - np.nan_to_num(slope / np.where(curvature > 0, curvature, flat)), self.low, self.high
-            )
+            return np.clip(plans - np.nan_to_num(slope / np.where(curvature > 0, curvature, flat)), self.low, self.high)
 
     def _sweep(self, plans: Array, found: Pass) -> tuple[Array, Pass]:
         """Each plan moves part of the way to the control law, and only if its cost falls."""
@@ -123,9 +111,7 @@ class Search:
         for _ in range(_SWEEPS):
             residuals, best = self._residual(plans, found), found.cost.min()
             with np.errstate(invalid="ignore"):
-                may_win = found.cost - 100 * residuals * self._scale(found.cost) < best - 1e-5 * self._scale(
-                    best
-                )
+                may_win = found.cost - 100 * residuals * self._scale(found.cost) < best - 1e-5 * self._scale(best)
             if not ((residuals > _AIM) & (share > 1e-9) & (may_win | (found.cost == best))).any():
                 break
             move = self._law(plans, found) - plans
@@ -137,9 +123,7 @@ class Search:
                 ratio = np.nan_to_num(np.where(after > before, before / (before - after), 4.0), nan=0.5)
             plans = np.where(falls, plans + share * move, plans)
             found = Pass(*(np.where(falls, new, old) for new, old in zip(trial, found, strict=True)))
-            share = np.minimum(
-                1.0, share * np.where(falls, np.clip(ratio, 0.3, 4.0), np.clip(ratio, 0.1, 0.5))
-            )
+            share = np.minimum(1.0, share * np.where(falls, np.clip(ratio, 0.3, 4.0), np.clip(ratio, 0.1, 0.5)))
         return np.clip(plans, self.low, self.high), found
 
     def _polish(self, plan: Array, methods: tuple[str, ...]) -> Plan:
@@ -150,9 +134,7 @@ class Search:
         def cost(shares: Array) -> tuple[float, Array]:
             nonlocal best
             trial = plan.copy()
-            trial[:, free] = np.minimum(
-                self.low[free, 0] + shares.reshape(len(plan), -1) * span, self.high[free, 0]
-            )
+            trial[:, free] = np.minimum(self.low[free, 0] + shares.reshape(len(plan), -1) * span, self.high[free, 0])
             found = self.objective(trial[:, :, None])
             if found.cost[0] <= best.cost + 1e-14 * abs(first):
                 best = Plan(trial, found.cost[0], self._residual(trial[:, :, None], found)[0], methods)
@@ -171,13 +153,5 @@ class Search:
             "maxcor": 20,
         }
         start = ((plan[:, free] - self.low[free, 0]) / span).ravel()
-        minimize(
-            cost,
-            start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=Bounds(0, 1),
-            options=options,
-            callback=stop_early,
-        )
+        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options, callback=stop_early)
         return best

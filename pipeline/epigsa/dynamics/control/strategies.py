@@ -49,9 +49,7 @@ class Strategies:
         return Schedule(self.objective.edges[:-1][changes], controls[changes])
 
     def true_cost(self, controls: Array) -> float:
-        return float(
-            self.evaluator(at_baseline(self.system), RTOL, schedule=self.schedule(controls)).outputs[0, 0]
-        )
+        return float(self.evaluator(at_baseline(self.system), RTOL, schedule=self.schedule(controls)).outputs[0, 0])
 
     def is_accurate(self, plan: Plan, idle_cost: float) -> bool:
         true = self.true_cost(plan.controls)
@@ -61,24 +59,17 @@ class Strategies:
         """`none` first. The solver's step is halved until the costs are right."""
         idle = np.zeros((len(self.objective.widths), len(self.control.bounds)))
         true = self.true_cost(idle)
-        while (
-            np.isfinite(true) and not self.is_accurate(self._as_plan(idle), true) and self.objective.refine()
-        ):
+        while np.isfinite(true) and not self.is_accurate(self._as_plan(idle), true) and self.objective.refine():
             pass
         plans: dict[str, Plan] = {}
         while True:
             plans = self._search(self._as_plan(idle), plans)
             wrong = [
-                p
-                for p in plans.values()
-                if np.isfinite(self.true_cost(p.controls)) and not self.is_accurate(p, true)
+                p for p in plans.values() if np.isfinite(self.true_cost(p.controls)) and not self.is_accurate(p, true)
             ]
             if not (wrong and self.objective.refine()):
                 return {name: plans[name] for name in ("none", *self.control.strategies)}
-            while (
-                any(not self.is_accurate(self._as_plan(p.controls), true) for p in wrong)
-                and self.objective.refine()
-            ):
+            while any(not self.is_accurate(self._as_plan(p.controls), true) for p in wrong) and self.objective.refine():
                 pass
 
     def _as_plan(self, controls: Array) -> Plan:
@@ -91,11 +82,7 @@ class Strategies:
             low, high = np.array(
                 [b if u in strategies[name] else (0, 0) for u, b in self.control.bounds.items()], float
             ).T
-            parts = [
-                plans[other]
-                for other in plans
-                if other != "none" and {*strategies[other]} <= {*strategies[name]}
-            ]
+            parts = [plans[other] for other in plans if other != "none" and {*strategies[other]} <= {*strategies[name]}]
             known = [*([earlier[name]] if earlier else []), *sorted(parts, key=lambda plan: plan.cost)]
             plans[name] = Search(self.objective, low, high, idle.cost).best([plan.controls for plan in known])
         return plans

@@ -13,7 +13,7 @@ from epigsa import limits
 from epigsa.errors import InputError, Place, Problems
 from epigsa.model.parameter import Parameter
 from epigsa.model.ranges import petab, salib
-from epigsa.model.ranges.layout import find_table
+from epigsa.model.ranges.layout import Table, find_table
 from epigsa.model.ranges.rows import Row, parameters_from
 from epigsa.model.ranges.table import table_rows
 from epigsa.model.tabular.grid import Grid, Line, grids
@@ -22,9 +22,7 @@ from epigsa.model.tabular.numbers import exact_text
 Ranges: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
 
-def collect_parameters(
-    ranges: Ranges, spread: float | None, problems: Problems
-) -> tuple[list[Parameter], bool]:
+def collect_parameters(ranges: Ranges, spread: float | None, problems: Problems) -> tuple[list[Parameter], bool]:
     """The parameters, and whether the format is one that lists only those that vary."""
     if isinstance(ranges, pd.DataFrame):
         rows, is_partial = _rows([_frame_grid(ranges)], "the DataFrame of ranges", problems)
@@ -33,9 +31,7 @@ def collect_parameters(
     elif isinstance(ranges, str | os.PathLike):
         rows, is_partial = _rows(grids(Path(ranges), limits.FILE_BYTES), str(ranges), problems)
     else:
-        raise InputError(
-            f"Ranges cannot be a {type(ranges).__name__}.", "Give a path, a DataFrame or a SALib problem."
-        )
+        raise InputError(f"Ranges cannot be a {type(ranges).__name__}.", "Give a path, a DataFrame or a SALib problem.")
     return parameters_from(rows, spread, problems), is_partial
 
 
@@ -46,13 +42,13 @@ def _frame_grid(frame: pd.DataFrame) -> Grid:
     has_labels = not pd.api.types.is_integer_dtype(frame.index)
     rows = [[frame.index.name or "", *frame.columns], *frame.astype(object).itertuples()]
     return Grid(
-        "the DataFrame of ranges",
-        [Line(k, list(map(text, row[not has_labels :]))) for k, row in enumerate(rows, 1)],
+        "the DataFrame of ranges", [Line(k, list(map(text, row[not has_labels :]))) for k, row in enumerate(rows, 1)]
     )
 
 
 def _rows(candidates: Iterable[Grid], file: str, problems: Problems) -> tuple[list[Row], bool]:
-    tables, headless = [], None
+    tables: list[Table] = []
+    headless = None
     for grid in candidates:
         if grid.with_comments and any(not table.grid.with_comments for table in tables):
             break
@@ -65,9 +61,7 @@ def _rows(candidates: Iterable[Grid], file: str, problems: Problems) -> tuple[li
             headless = grid
     if len(sheets := {table.grid.file for table in tables}) > 1:
         raise InputError(
-            f"Several sheets hold ranges: {', '.join(sorted(sheets))}.",
-            "Keep one, or hide the others.",
-            Place(file),
+            f"Several sheets hold ranges: {', '.join(sorted(sheets))}.", "Keep one, or hide the others.", Place(file)
         )
     if tables:
         table = max(tables, key=lambda table: table.known)

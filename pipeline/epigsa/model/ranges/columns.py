@@ -10,11 +10,12 @@ FREE_TEXT = ("description", "source", "unit", "")
 
 # Within a role, an earlier word has the better claim to it.
 _WORDS = {
-    "name": "symbol symbols notation parameterid id name names parameter parameters param params par parametername variable factor",
-    "baseline": "baseline base value values nominal mid basevalue baselinevalue nominalvalue basecase default mode median "
-    "midpoint central best mostlikely pointestimate estimate estimatedvalue parametervalue defaultvalue",
-    "low": "low lower min minimum lb lo lowerbound lowerlimit lowbound minvalue minimumvalue lowvalue lowervalue from",
-    "high": "high upper max maximum ub hi upperbound upperlimit highbound maxvalue maximumvalue highvalue uppervalue to",
+    "name": """symbol symbols notation parameterid id name names parameter parameters param params par parametername
+        variable factor""",
+    "baseline": """baseline base value values nominal mid basevalue baselinevalue nominalvalue basecase default mode
+        median midpoint central best mostlikely pointestimate estimate estimatedvalue parametervalue defaultvalue""",
+    "low": "low lower min minimum lb lo lowerbound lowerlimit lowbound minvalue minimumvalue lowvalue lowervalue",
+    "high": "high upper max maximum ub hi upperbound upperlimit highbound maxvalue maximumvalue highvalue uppervalue",
     "range": "range ranges interval bounds limits minmax",
     "distribution": "distribution distributions dist dists distr pdf prior distributiontype",
     "mean": "mean average",

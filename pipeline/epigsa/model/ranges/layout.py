@@ -40,9 +40,7 @@ class Table:
         width = max(k for k, title in enumerate(self.header.cells) if title) + 1
         extra = [cell for cell in cells[width:] if cell]
         shifted = [
-            cell
-            for cell, role in zip(cells, own, strict=False)
-            if role == "description" and looks_numeric(cell)
+            cell for cell, role in zip(cells, own, strict=False) if role == "description" and looks_numeric(cell)
         ]
         if (
             extra
@@ -55,12 +53,11 @@ class Table:
                 [],
             )
         if self.grid.separator in (",", SPACES) and (
-            shifted
-            or any(re.match(r"[-+.]?\d", c) for c in extra)
-            or (extra and own[width - 1] not in NUMERIC)
+            shifted or any(re.match(r"[-+.]?\d", c) for c in extra) or (extra and own[width - 1] not in NUMERIC)
         ):
             raise InputError(
-                f"The row has more cells than the header, so {quoted((shifted or extra)[0])} stands in the wrong column.",
+                f"The row has more cells than the header, so {quoted((shifted or extra)[0])} stands in the "
+                "wrong column.",
                 'Put quotes around a number that holds a comma, as in "288,802", or write it without one.',
             )
         return (cells + [""] * len(own))[: len(own)]
@@ -79,8 +76,7 @@ class Table:
             and any(role in NUMERIC for role in own[len(line.cells) :])
         ):
             raise InputError(
-                "The row has too few cells, and is not aligned with the header.",
-                "Write N/A in an empty cell.",
+                "The row has too few cells, and is not aligned with the header.", "Write N/A in an empty cell."
             )
         return placed or line.cells
 
@@ -122,16 +118,12 @@ def find_table(grid: Grid) -> Table | None:
 
 def _readings(line: Line, body: list[Line]) -> Iterator[Line]:
     cells = (
-        _without_comment(line.cells, [])
-        if line.cells[0] != "#" and not line.cells[0].startswith("#")
-        else line.cells
+        _without_comment(line.cells, []) if line.cells[0] != "#" and not line.cells[0].startswith("#") else line.cells
     )
     if line.text:
         wide = [token[0].strip('"') for token in wide_tokens(line.text.partition(" #")[0])]
         if not any(
-            len(title.split()) > 1
-            and not WORDS.get(word(title))
-            and all(word(w) in WORDS for w in title.split())
+            len(title.split()) > 1 and not WORDS.get(word(title)) and all(word(w) in WORDS for w in title.split())
             for title in wide
         ):
             yield line._replace(cells=wide, text=line.text.partition(" #")[0])
@@ -148,13 +140,9 @@ def _readings(line: Line, body: list[Line]) -> Iterator[Line]:
 def _transposed(grid: Grid) -> Table | None:
     """Parameters across the top, with a row each for low and high."""
     lines = grid.lines[:_SEARCHED]
-    column = min(
-        (next(k for k, cell in enumerate(line.cells) if cell) for line in lines if any(line.cells)), default=0
-    )
+    column = min((next(k for k, cell in enumerate(line.cells) if cell) for line in lines if any(line.cells)), default=0)
     labelled = [
-        k
-        for k, line in enumerate(lines)
-        if WORDS.get(word("".join(line.cells[column : column + 1]))) in NUMERIC
+        k for k, line in enumerate(lines) if WORDS.get(word("".join(line.cells[column : column + 1]))) in NUMERIC
     ]
     if not labelled or not labelled[0]:
         return None

@@ -78,9 +78,7 @@ def _parameter(name: str, row: Row) -> Parameter:
         distribution = row.exact or _distribution(row)
     except InputError as error:
         raise InputError(f"{name}: {error.problems[0].cause}", error.problems[0].remedy) from None
-    parameter = Parameter(
-        name, math.nan, distribution, row.group, row.unit, row.description, row.source, row.place
-    )
+    parameter = Parameter(name, math.nan, distribution, row.group, row.unit, row.description, row.source, row.place)
     if distribution:
         low, median, high = map(float, parameter.quantile([0.025, 0.5, 0.975]))
         if not math.isfinite(low + median + high):

@@ -28,22 +28,15 @@ _BOUNDS = {
 def problem_rows(problem: Mapping[str, Any], problems: Problems) -> list[Row]:
     place = Place("the SALib problem")
     try:
-        names, bounds = (
-            list(map(str, problem["names"])),
-            [[float(b) for b in each] for each in problem["bounds"]],
-        )
+        names, bounds = (list(map(str, problem["names"])), [[float(b) for b in each] for each in problem["bounds"]])
         kinds, groups = (
             list(map(str, problem[key])) if problem.get(key) is not None else [""] * len(names)
             for key in ("dists", "groups")
         )
     except (KeyError, TypeError, ValueError):
-        raise InputError(
-            "It needs 'names', and for each a list of numbers in 'bounds'.", "Give both.", place
-        ) from None
+        raise InputError("It needs 'names', and for each a list of numbers in 'bounds'.", "Give both.", place) from None
     if len({len(names), len(bounds), len(kinds), len(groups), problem.get("num_vars", len(names))}) > 1:
-        raise InputError(
-            "Its lists, and num_vars, differ in length.", "Give one entry a parameter in each.", place
-        )
+        raise InputError("Its lists, and num_vars, differ in length.", "Give one entry a parameter in each.", place)
     return [_row(*entry, place, problems) for entry in zip(names, bounds, kinds, groups, strict=True)]
 
 
@@ -56,9 +49,7 @@ def is_parameter_file(grid: Grid) -> bool:
     """No header; then name, low, high, and perhaps a group and a distribution. A fourth number fits no such file."""
 
     def fits(cells: list[str]) -> bool:
-        shape = (
-            3 <= len(cells) and not any(cells[5:]) and not any(map(looks_numeric, [cells[0], *cells[3:5]]))
-        )
+        shape = len(cells) >= 3 and not any(cells[5:]) and not any(map(looks_numeric, [cells[0], *cells[3:5]]))
         return shape and all(cell[:1] in tuple("+-−.0123456789") for cell in cells[1:3])
 
     return bool(grid.lines) and all(fits(_content(line.cells)) for line in grid.lines)
@@ -72,12 +63,9 @@ def file_rows(grid: Grid, problems: Problems) -> list[Row]:
         with problems.at(grid.place(line)):
             if group in _BOUNDS and not kind:
                 raise InputError(
-                    f"In a SALib file the fourth column is the group, not {quoted(group)}.",
-                    "Put NA before it.",
+                    f"In a SALib file the fourth column is the group, not {quoted(group)}.", "Put NA before it."
                 )
-            rows[-1] = _row(
-                name, [numbers.number(low), numbers.number(high)], kind, group, grid.place(line), problems
-            )
+            rows[-1] = _row(name, [numbers.number(low), numbers.number(high)], kind, group, grid.place(line), problems)
     return rows
 
 
@@ -88,8 +76,7 @@ def _row(name: str, bounds: list[float], kind: str, group: str, place: Place, pr
             raise InputError(f"{name}: SALib has no distribution {quoted(kind)}.", suggest(kind, _BOUNDS))
         if len(bounds) not in _BOUNDS[kind] or not all(map(math.isfinite, bounds)):
             raise InputError(
-                f"{name}: {kind} takes {_BOUNDS[kind][-1]} finite numbers, not {bounds}.",
-                "See SALib's documentation.",
+                f"{name}: {kind} takes {_BOUNDS[kind][-1]} finite numbers, not {bounds}.", "See SALib's documentation."
             )
         if kind in ("unif", "logunif"):
             return replace(row, low=bounds[0], high=bounds[1], distribution=f"{kind}orm")
@@ -108,9 +95,5 @@ def _distribution(name: str, kind: str, bounds: list[float]) -> Distribution:
     if min(bounds[:2] if kind == "weibull" else bounds[-1:]) <= 0:
         raise InputError(f"{name}: {bounds} is no {kind}.", "Its sd, shape and scale must be above 0.")
     if kind == "weibull":
-        return Distribution(
-            "weibull", bounds[2] if len(bounds) == 3 else 0.0, math.inf, (bounds[0], bounds[1])
-        )
-    return distributions.cut(
-        "lognormal" if kind == "lognorm" else "normal", (bounds[-2], bounds[-1]), *bounds[:-2]
-    )
+        return Distribution("weibull", bounds[2] if len(bounds) == 3 else 0.0, math.inf, (bounds[0], bounds[1]))
+    return distributions.cut("lognormal" if kind == "lognorm" else "normal", (bounds[-2], bounds[-1]), *bounds[:-2])

@@ -21,8 +21,7 @@ def table_rows(table: Table, problems: Problems) -> list[Row]:
     lines = list(table.lines(problems))
     columns = _columns(table, lines, problems)
     numbers = Numbers(
-        (line.cells[k] for line in lines for role, k in columns.items() if role in NUMERIC),
-        table.grid.separator,
+        (line.cells[k] for line in lines for role, k in columns.items() if role in NUMERIC), table.grid.separator
     )
     rows = []
     for line in lines:
@@ -34,9 +33,7 @@ def table_rows(table: Table, problems: Problems) -> list[Row]:
             try:
                 rows[-1] = _row(cells, numbers, place)
             except InputError as error:
-                raise InputError(
-                    f"{cells['name'][:40]}: {error.problems[0].cause}", error.problems[0].remedy
-                ) from None
+                raise InputError(f"{cells['name'][:40]}: {error.problems[0].cause}", error.problems[0].remedy) from None
     return rows
 
 
@@ -70,9 +67,7 @@ def _columns(table: Table, lines: Sequence[Line], problems: Problems) -> dict[st
         if not role and cells:
             role = _unknown_column(titles[k], cells, own, place, problems)
         if role in columns and role in (*NUMERIC, "distribution") and cells:
-            cause = (
-                f"The columns {quoted(titles[columns[role]])} and {quoted(titles[k])} both give the {role}."
-            )
+            cause = f"The columns {quoted(titles[columns[role]])} and {quoted(titles[k])} both give the {role}."
             problems.add(cause, "Remove or rename one.", place)
         if role and (cells or role in NUMERIC):
             columns.setdefault(role, k)
@@ -83,9 +78,7 @@ def _columns(table: Table, lines: Sequence[Line], problems: Problems) -> dict[st
     return columns
 
 
-def _unknown_column(
-    title: str, cells: Sequence[str], own: Sequence[str], place: Place, problems: Problems
-) -> str:
+def _unknown_column(title: str, cells: Sequence[str], own: Sequence[str], place: Place, problems: Problems) -> str:
     """An extra column is passed over, but never in silence if it may be meant to shape a range."""
     if "distribution" not in own and all(distribution_kind(cell) for cell in cells):
         return "distribution"
@@ -103,16 +96,10 @@ def _unknown_column(
         )
     elif slips and WORDS[slips[0]] not in own and (has_numbers or WORDS[slips[0]] not in NUMERIC):
         problems.add(
-            f"The column {quoted(title)} is not known.",
-            f"Did you mean '{slips[0]}'? If not, rename it.",
-            place,
+            f"The column {quoted(title)} is not known.", f"Did you mean '{slips[0]}'? If not, rename it.", place
         )
-    elif (has_numbers and "low" not in own and "range" not in own) or any(
-        word(c) in ("log", "log10") for c in cells
-    ):
-        problems.warn(
-            f"The column {quoted(title)} is not read.", "Ranges go under low, high and distribution.", place
-        )
+    elif (has_numbers and "low" not in own and "range" not in own) or any(word(c) in ("log", "log10") for c in cells):
+        problems.warn(f"The column {quoted(title)} is not read.", "Ranges go under low, high and distribution.", place)
     return ""
 
 
@@ -123,9 +110,7 @@ def _row(cells: Mapping[str, str], numbers: Numbers, place: Place) -> Row:
         if values.get("baseline") not in (None, values["range"]) or (
             cells["range"].endswith("%") and not found["range"].half_width
         ):
-            raise InputError(
-                f"The range {quoted(cells['range'])} is a single number.", "Write 0.1-0.5, or ±25%."
-            )
+            raise InputError(f"The range {quoted(cells['range'])} is a single number.", "Write 0.1-0.5, or ±25%.")
         values["baseline"] = values["range"]
     baseline = values.get("baseline")
     ranges = {quantity.bounds for quantity in found.values() if quantity.bounds}
@@ -159,13 +144,8 @@ def _row(cells: Mapping[str, str], numbers: Numbers, place: Place) -> Row:
         low, high = sorted((baseline * (1 + low), baseline * (1 + high)))
     if len(ranges) > 1 or (ranges and (low, high) not in ((None, None), *ranges)):
         raise InputError(
-            "The row gives two different ranges.",
-            "Keep one. For a difference, such as 1-0.2, write the result.",
+            "The row gives two different ranges.", "Keep one. For a difference, such as 1-0.2, write the result."
         )
     low, high = ranges.pop() if ranges else (low, high)
-    texts = {
-        role: "" if is_missing(cells.get(role, "")) else " ".join(cells[role].split()) for role in _TEXTS
-    }
-    return Row(
-        cells["name"], place, baseline, low, high, values.get("mean"), values.get("sd"), exact=None, **texts
-    )
+    texts = {role: "" if is_missing(cells.get(role, "")) else " ".join(cells[role].split()) for role in _TEXTS}
+    return Row(cells["name"], place, baseline, low, high, values.get("mean"), values.get("sd"), exact=None, **texts)

@@ -20,16 +20,12 @@ def read_document(path: Path) -> Any:
     file = str(path)
     text = re.sub(r"^\s*<\?xml[^>]*\?>", "", decode(read_bytes(path, limits.SBML_BYTES), file))
     if "<!ENTITY" in text or "<!DOCTYPE" in text[:2000]:
-        raise InputError(
-            "The file declares XML entities, which SBML does not use.", "Remove the DOCTYPE.", Place(file)
-        )
+        raise InputError("The file declares XML entities, which SBML does not use.", "Remove the DOCTYPE.", Place(file))
     depth = 0
     for tag in re.finditer(r"<(/?)[A-Za-z][^<>]*?(/?)>", text):
         depth += -1 if tag[1] else 0 if tag[2] else 1
         if depth > _DEEPEST:
-            raise InputError(
-                f"The XML is nested deeper than the limit of {_DEEPEST}.", "Simplify it.", Place(file)
-            )
+            raise InputError(f"The XML is nested deeper than the limit of {_DEEPEST}.", "Simplify it.", Place(file))
     document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
     problems = Problems()
     for error in map(document.getError, range(document.getNumErrors())):
@@ -47,9 +43,7 @@ def read_document(path: Path) -> Any:
 
 def refusal(what: str, element: Any, file: str) -> InputError:
     return InputError(
-        f"Not supported: {what}.",
-        "Remove it, or write the model file by hand.",
-        Place(file, element.getLine()),
+        f"Not supported: {what}.", "Remove it, or write the model file by hand.", Place(file, element.getLine())
     )
 
 
@@ -73,9 +67,6 @@ def _unsupported(document: Any) -> list[tuple[str, Any]]:
             target = assignment.getVariable()
             if model.getParameter(target) is None or model.getRuleByVariable(target) is not None:
                 found.append(
-                    (
-                        f"the event '{event.getId()}', which sets the species, compartment or state '{target}'",
-                        event,
-                    )
+                    (f"the event '{event.getId()}', which sets the species, compartment or state '{target}'", event)
                 )
     return found

@@ -33,9 +33,7 @@ def split_trigger(node: Any, is_time: Callable[[Any], bool]) -> tuple[Any, bool,
     for k, part in enumerate(parts):
         if part.getType() in _RELATIONS and part.getNumChildren() == 2:
             rises, inclusive = _RELATIONS[part.getType()]
-            clock, moment = (
-                (part.getChild(0), part.getChild(1)) if rises else (part.getChild(1), part.getChild(0))
-            )
+            clock, moment = (part.getChild(0), part.getChild(1)) if rises else (part.getChild(1), part.getChild(0))
             if is_time(clock):
                 rising.append((moment, inclusive, parts[:k] + parts[k + 1 :]))
     return rising[0] if len(rising) == 1 else None

@@ -60,15 +60,11 @@ class Writer:
 
     def write(self, node: Any, resolve: Resolver, depth: int = 0) -> Text:
         if node is None or depth > limits.DEPTH:
-            raise InputError(
-                "Not supported: a formula that is missing, recursive or nested too deeply.", "Mend it."
-            )
+            raise InputError("Not supported: a formula that is missing, recursive or nested too deeply.", "Mend it.")
         if node.isNumber() and node.getType() != libsbml.AST_NAME_AVOGADRO:
             exponential = node.getType() == libsbml.AST_REAL_E
             return number(
-                float(f"{node.getMantissa():.17f}e{node.getExponent()}")
-                if exponential
-                else float(node.getValue())
+                float(f"{node.getMantissa():.17f}e{node.getExponent()}") if exponential else float(node.getValue())
             )
         if node.getType() in (libsbml.AST_NAME, libsbml.AST_NAME_TIME):
             return resolve(node.getName() if node.getType() == libsbml.AST_NAME else TIME)
@@ -78,17 +74,13 @@ class Writer:
         else:
             result = _operation(node, parts)
         if len(result.text) > limits.EXPRESSION_CHARACTERS:
-            raise InputError(
-                "A formula is longer than the limit once its functions are written out.", "Simplify it."
-            )
+            raise InputError("A formula is longer than the limit once its functions are written out.", "Simplify it.")
         return result
 
     def _call(self, name: str, arguments: Sequence[Text], depth: int) -> Text:
         function = self.functions.get(name)
         if function is None or function.getNumArguments() != len(arguments):
-            raise InputError(
-                f"The function '{name}' is not defined for {len(arguments)} arguments.", "Mend the file."
-            )
+            raise InputError(f"The function '{name}' is not defined for {len(arguments)} arguments.", "Mend the file.")
         bound = {function.getArgument(k).getName(): argument for k, argument in enumerate(arguments)}
 
         def resolve(argument: str) -> Text:
@@ -134,8 +126,8 @@ def _operation(node: Any, parts: list[Text]) -> Text:
         case "piecewise", [_, *_]:
             # With no otherwise, the value is undefined where no piece applies, and a run that gets there fails.
             text = texts.pop() if len(texts) % 2 else f"log(-1 - abs({texts[0]}) - abs(t))"
-            for value, condition in zip(texts[-2::-2], texts[::-2], strict=True):
-                text = f"where({condition}, {value}, {text})"
+            for piece, condition in zip(texts[-2::-2], texts[::-2], strict=True):
+                text = f"where({condition}, {piece}, {text})"
             return Text(text)
         case "and", _:
             return product(*parts)
@@ -148,16 +140,8 @@ def _operation(node: Any, parts: list[Text]) -> Text:
         case name, [only] if name in _PATTERNS:
             return Text(_PATTERNS[name].format(only.text))
         case name, [] if name in (
-            constants := {
-                "pi": math.pi,
-                "exponentiale": math.e,
-                "true": 1.0,
-                "false": 0.0,
-                "avogadro": 6.02214179e23,
-            }
+            constants := {"pi": math.pi, "exponentiale": math.e, "true": 1.0, "false": 0.0, "avogadro": 6.02214179e23}
         ):
             return number(constants[name])
         case name, _:
-            raise InputError(
-                f"Not supported: the function '{name}'.", "Replace it, or write the model file by hand."
-            )
+            raise InputError(f"Not supported: the function '{name}'.", "Replace it, or write the model file by hand.")

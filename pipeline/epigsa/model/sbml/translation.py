@@ -39,15 +39,8 @@ class Translation:
             for part in parts
         ]
         named = [*model.getListOfSpecies(), *model.getListOfCompartments(), *model.getListOfParameters()]
-        self.elements = {
-            e.getId(): e for e in (*named, *(part for _, part, _ in self.participants)) if e.getId()
-        }
-        self.taken = {
-            "t",
-            "status",
-            *self.elements,
-            *(reaction.getId() for reaction in model.getListOfReactions()),
-        }
+        self.elements = {e.getId(): e for e in (*named, *(part for _, part, _ in self.participants)) if e.getId()}
+        self.taken = {"t", "status", *self.elements, *(reaction.getId() for reaction in model.getListOfReactions())}
         self.renamed = {name: self._fresh(name) for name in ("t", "status")}
 
         self.rates: dict[str, str] = {}
@@ -77,15 +70,11 @@ class Translation:
         self._events()
         if not self.rates:
             self.problems.add(
-                "Nothing in the model changes by a reaction or a rate rule.",
-                "Check the file.",
-                Place(self.file),
+                "Nothing in the model changes by a reaction or a rate rule.", "Check the file.", Place(self.file)
             )
         self.problems.raise_any()
         written = " ".join(
-            text
-            for part in (self.rates, self.initial, self.flows, self.definitions)
-            for text in part.values()
+            text for part in (self.rates, self.initial, self.flows, self.definitions) for text in part.values()
         )
         for name in [name for name in self.parameters if not re.search(rf"\b{name}\b", written)]:
             self.definitions[name] = f"{number(self.parameters.pop(name)[0]).text}  # no equation uses it"
@@ -128,11 +117,7 @@ class Translation:
         if _NAME.search(value.text):
             self.definitions[name] = value.text
         else:
-            self.parameters[name] = (
-                constant(value.text),
-                element.getName() if element.getName() != name else "",
-                "",
-            )
+            self.parameters[name] = (constant(value.text), element.getName() if element.getName() != name else "", "")
 
     def _is_state(self, name: str) -> bool:
         element = self.elements[name]
@@ -176,7 +161,8 @@ class Translation:
 
     def _species(self, own: str, species: Any) -> None:
         terms = [
-            f"{'+' if sign > 0 else '-'} {product(self._stoichiometry(part), self._now(reaction.getId())).within(PRODUCT)}"
+            f"{'+' if sign > 0 else '-'} "
+            f"{product(self._stoichiometry(part), self._now(reaction.getId())).within(PRODUCT)}"
             for reaction, part, sign in self.participants
             if part.getSpecies() == species.getId() and not species.getBoundaryCondition()
         ]
@@ -204,27 +190,18 @@ class Translation:
         """The value that an element's own attributes give."""
         if isinstance(element, libsbml.Species) and element.isSetInitialConcentration():
             value = number(element.getInitialConcentration())
-            return (
-                value if self._is_concentration(element) else product(value, self._size(element, self._start))
-            )
+            return value if self._is_concentration(element) else product(value, self._size(element, self._start))
         if isinstance(element, libsbml.Species) and element.isSetInitialAmount():
             value = number(element.getInitialAmount())
-            return (
-                quotient(value, self._size(element, self._start))
-                if self._is_concentration(element)
-                else value
-            )
+            return quotient(value, self._size(element, self._start)) if self._is_concentration(element) else value
         if isinstance(element, libsbml.Compartment) and element.isSetSize():
             return number(element.getSize())
-        if isinstance(element, libsbml.SpeciesReference) and (
-            element.isSetStoichiometry() or element.getLevel() == 2
-        ):
+        if isinstance(element, libsbml.SpeciesReference) and (element.isSetStoichiometry() or element.getLevel() == 2):
             return number(element.getStoichiometry())
         if isinstance(element, libsbml.Parameter) and element.isSetValue():
             return number(element.getValue())
         raise InputError(
-            f"The {element.getElementName()} '{element.getId()}' has no value.",
-            "Give it one in the SBML file.",
+            f"The {element.getElementName()} '{element.getId()}' has no value.", "Give it one in the SBML file."
         )
 
     def _start_value(self, name: str) -> Text:
@@ -233,16 +210,10 @@ class Translation:
             return self._law(self.model.getReaction(name), self._start)
         rule = self.rules.get(name)
         source = rule if rule is not None and rule.isAssignment() else self.starts.get(name)
-        return (
-            self._stated(self.elements[name])
-            if source is None
-            else self.writer.write(source.getMath(), self._start)
-        )
+        return self._stated(self.elements[name]) if source is None else self.writer.write(source.getMath(), self._start)
 
     def _is_constant(self, name: str) -> bool:
-        return name in self.elements and not (
-            name in self.rules or name in self.switched or self._is_state(name)
-        )
+        return name in self.elements and not (name in self.rules or name in self.switched or self._is_state(name))
 
     def _start(self, name: str) -> Text:
         """A name for the value that something has at time 0."""
@@ -289,30 +260,20 @@ class Translation:
             if name in self.rules and self.rules[name].isAssignment():
                 return self.writer.write(self.rules[name].getMath(), resolve)
             raise refusal(
-                f"the event '{event.getId()}', which depends on the changing value of '{name}'",
-                event,
-                self.file,
+                f"the event '{event.getId()}', which depends on the changing value of '{name}'", event, self.file
             )
 
         return resolve
 
     def _is_time(self, node: Any) -> bool:
         rule = self.rules.get(node.getName()) if node.getType() == libsbml.AST_NAME else None
-        return (
-            rule.getMath() if rule is not None and rule.isAssignment() else node
-        ).getType() == libsbml.AST_NAME_TIME
+        return (rule.getMath() if rule is not None and rule.isAssignment() else node).getType() == libsbml.AST_NAME_TIME
 
     def _timing(self, event: Any) -> tuple[float, Text, str, Any]:
         trigger = event.getTrigger()
-        split = (
-            split_trigger(trigger.getMath(), self._is_time)
-            if trigger is not None and trigger.isSetMath()
-            else None
-        )
+        split = split_trigger(trigger.getMath(), self._is_time) if trigger is not None and trigger.isSetMath() else None
         if split is None:
-            raise refusal(
-                f"the event '{event.getId()}', whose trigger is not of the form time >= T", event, self.file
-            )
+            raise refusal(f"the event '{event.getId()}', whose trigger is not of the form time >= T", event, self.file)
         node, inclusive, others = split
         moment = self.writer.write(node, self._at_event(event, None, {}))
         value = self._baseline(moment.text)
@@ -335,6 +296,4 @@ class Translation:
     def _baseline(self, text: str) -> float:
         names = set(_NAME.findall(text))
         known = {n: self.parameters[n][0] for n in names & self.parameters.keys()}
-        return constant(
-            text, known | {n: self._baseline(self.definitions[n]) for n in names & self.definitions.keys()}
-        )
+        return constant(text, known | {n: self._baseline(self.definitions[n]) for n in names & self.definitions.keys()})

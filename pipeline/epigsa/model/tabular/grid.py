@@ -71,9 +71,7 @@ def _split(rows: Iterator[str], separator: str, file: str) -> Iterator[Line]:
         for number, row in enumerate(rows, start=1):
             if row.strip():
                 yield Line(
-                    number,
-                    [clean(token.strip('"')) for token in re.findall(r'"[^"]*"|\S+', row)],
-                    row.expandtabs(),
+                    number, [clean(token.strip('"')) for token in re.findall(r'"[^"]*"|\S+', row)], row.expandtabs()
                 )
         return
     reader = csv.reader((f"{row}\n" for row in rows), delimiter=separator, skipinitialspace=True)
@@ -86,9 +84,7 @@ def _split(rows: Iterator[str], separator: str, file: str) -> Iterator[Line]:
                 cell.count(separator) > 2 and re.search(r"\n.*\d", cell) for cell in cells
             ):
                 raise InputError(
-                    "A quotation mark is not closed, and swallows the next rows.",
-                    "Close it.",
-                    Place(file, number),
+                    "A quotation mark is not closed, and swallows the next rows.", "Close it.", Place(file, number)
                 )
             if any(cells := [clean(cell) for cell in cells]):
                 yield Line(number, cells)
@@ -112,9 +108,7 @@ def by_position(line: Line, header: list[re.Match[str]]) -> list[str] | None:
     """A line's cells under the header's columns, if it is aligned with them; a cell may then be empty."""
     cells = [""] * len(header)
     for token in wide_tokens(line.text):
-        under = [
-            k for k, title in enumerate(header) if token.start() < title.end() and title.start() < token.end()
-        ]
+        under = [k for k, title in enumerate(header) if token.start() < title.end() and title.start() < token.end()]
         if not under and token.start() > header[-1].end() and token[0].startswith("#"):
             break
         if len(under) != 1 or cells[under[0]]:

@@ -59,9 +59,7 @@ class Numbers:
     def __init__(self, cells: Iterable[str], separator: str = "") -> None:
         texts = [part for cell in cells if not isinstance(cell, _Exact) for part in _pair(cell) or [cell]]
         found = {
-            _decimal_mark(digits, separator)
-            for text in texts
-            for digits in _DIGITS.findall(_GAP.sub(_closed, text))
+            _decimal_mark(digits, separator) for text in texts for digits in _DIGITS.findall(_GAP.sub(_closed, text))
         }
         self.marks = found - {""}
 
@@ -70,9 +68,7 @@ class Numbers:
             return float(cell)
         text = plain_signs(_GAP.sub(_closed, cell.strip("$ ").lstrip("='").replace("\\%", "%")))
         text = re.sub(r"(?<=\d)\s*[xX]\s*(?=10)", "*", text)
-        if cell in (DATE, UNCOMPUTED) or re.fullmatch(
-            r"\d\d?[/.]\d\d?[/.](19|20)\d\d|\d{4}-\d\d-\d\d.*", text
-        ):
+        if cell in (DATE, UNCOMPUTED) or re.fullmatch(r"\d\d?[/.]\d\d?[/.](19|20)\d\d|\d{4}-\d\d-\d\d.*", text):
             raise InputError(
                 f"The cell holds {cell.strip('()') if cell in (DATE, UNCOMPUTED) else f'the date {quoted(cell)}'}.",
                 "A spreadsheet turns 1/7 and 5-40 into dates: type the number again, recalculate, and save.",
@@ -92,9 +88,7 @@ class Numbers:
         try:
             value = constant(f"({text[:-1]})/100" if text.endswith("%") else text)
         except InputError as error:
-            reason = (
-                error.problems[0].cause if "limit" in str(error) or "too" in error.problems[0].cause else ""
-            )
+            reason = error.problems[0].cause if "limit" in str(error) or "too" in error.problems[0].cause else ""
             remedy = "Write a number, such as 0.25, 2e-5 or 1/(70*365), with units in a column of their own."
             raise InputError(f"{quoted(cell)} is not a number. {reason}".strip(), remedy) from None
         if not math.isfinite(value) or re.search("[<>=]", text):
@@ -107,18 +101,13 @@ class Numbers:
             # 1.234 is doubted only among decimal commas; 1,234 always needs other cells to settle it.
             if len(self.marks) != 1 if either[1] == "," else self.marks == {","}:
                 raise InputError(
-                    f"{quoted(digits)} is ambiguous: the {'comma' if either[1] == ',' else 'point'} could be a decimal "
+                    f"{quoted(digits)} is ambiguous: the {'comma' if either[1] == ',' else 'point'} could "
+                    "be a decimal "
                     "mark or a thousands mark.",
                     f"Write {digits.replace(either[1], '')} or {digits.replace(',', '.')}0.",
                 )
             mark = "," if self.marks == {","} else "."
-        return (
-            digits.replace(".", "").replace(",", ".")
-            if mark == ","
-            else digits.replace(",", "")
-            if mark
-            else digits
-        )
+        return digits.replace(".", "").replace(",", ".") if mark == "," else digits.replace(",", "") if mark else digits
 
     def quantity(self, cell: str) -> Quantity:
         if is_missing(cell):
@@ -130,8 +119,7 @@ class Numbers:
             value = self.number(spread[1]) if spread[1] else None
             if spread[1].endswith("%") and text.endswith("%"):
                 raise InputError(
-                    f"{quoted(cell)} could mean percentage points or a share of the value.",
-                    "Give low and high.",
+                    f"{quoted(cell)} could mean percentage points or a share of the value.", "Give low and high."
                 )
             return Quantity(value, None, self.number(spread[2]), text.endswith("%"))
         if (both := re.fullmatch(r"(.*[\d%])\s*([(\[].*[)\]])", text)) and (ends := _ends(both[2])):
@@ -141,9 +129,7 @@ class Numbers:
 
     def _bounds(self, ends: list[str]) -> tuple[float, float]:
         low, high = ends
-        return self.number(f"{low}%" if high.endswith("%") and not low.endswith("%") else low), self.number(
-            high
-        )
+        return self.number(f"{low}%" if high.endswith("%") and not low.endswith("%") else low), self.number(high)
 
 
 def _closed(match: re.Match[str]) -> str:
@@ -163,9 +149,7 @@ def _decimal_mark(digits: str, separator: str) -> str:
 
 def _inside_brackets(text: str) -> str | None:
     inner = text[1:-1]
-    depths = [
-        sum(map(inner[:k].count, "([")) - sum(map(inner[:k].count, ")]")) for k in range(len(inner) + 1)
-    ]
+    depths = [sum(map(inner[:k].count, "([")) - sum(map(inner[:k].count, ")]")) for k in range(len(inner) + 1)]
     return inner if text[:1] in ("(", "[") and text[-1:] in (")", "]") and min(depths) >= 0 else None
 
 

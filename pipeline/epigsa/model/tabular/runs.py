@@ -37,17 +37,13 @@ def read_runs(path: Path, wanted: Sequence[str]) -> RunTable:
                 if len(found) > 1 and {*wanted} <= {*found} and _fits(found, body):
                     return _read(grid, line._replace(cells=found), body)
                 best = max(
-                    best,
-                    found,
-                    key=lambda names: (len({*wanted} & {*names}), sum(map(str.isidentifier, names))),
+                    best, found, key=lambda names: (len({*wanted} & {*names}), sum(map(str.isidentifier, names)))
                 )
     missing = [name for name in wanted if name not in best]
     if not missing:
         raise InputError("No rows of numbers follow the header.", "Give one row a run.", Place(str(path)))
     raise InputError(
-        f"The table has no column {quoted(missing[0])}.",
-        suggest(missing[0], filter(None, best)),
-        Place(str(path), 1),
+        f"The table has no column {quoted(missing[0])}.", suggest(missing[0], filter(None, best)), Place(str(path), 1)
     )
 
 
@@ -79,22 +75,15 @@ def _read(grid: Grid, header: Line, body: list[Line]) -> RunTable:
             continue  # a footnote, or a row of units
         if any(cells[len(titles) :]) or (len(cells) < len(titles) and line.text):
             remedy = "Give each column one cell, with quotes around a number that holds a comma."
-            problems.add(
-                f"The row has {len(cells)} cells, and the header {len(titles)}.", remedy, grid.place(line)
-            )
+            problems.add(f"The row has {len(cells)} cells, and the header {len(titles)}.", remedy, grid.place(line))
         lines.append(Line(line.number, cells + [""] * (len(titles) - len(cells))))
     problems.raise_any()
     numbers = Numbers(
-        (cell for line in lines[:2000] for cell in line.cells if re.fullmatch(r"[-+−\d.,eE ]+", cell)),
-        grid.separator,
+        (cell for line in lines[:2000] for cell in line.cells if re.fullmatch(r"[-+−\d.,eE ]+", cell)), grid.separator
     )
-    columns = {
-        name: _column(grid, lines, k, name, numbers, problems) for k, name in enumerate(titles) if name
-    }
+    columns = {name: _column(grid, lines, k, name, numbers, problems) for k, name in enumerate(titles) if name}
     problems.raise_any()
-    return RunTable(
-        {n: c for n, c in columns.items() if c is not None}, [n for n, c in columns.items() if c is None]
-    )
+    return RunTable({n: c for n, c in columns.items() if c is not None}, [n for n, c in columns.items() if c is None])
 
 
 def _uncommented(cells: list[str]) -> list[str]:

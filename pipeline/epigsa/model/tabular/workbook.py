@@ -20,10 +20,7 @@ _EXPANSION = 20  # times the limit on the file's size
 
 def sheets(data: bytes, file: str, limit: int) -> list[Grid]:
     try:
-        if (
-            sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > _EXPANSION * limit
-        ):
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _EXPANSION * limit:
             raise InputError(
                 "The workbook unpacks to more than the limit.", "Save the table alone, as CSV.", Place(file)
             )

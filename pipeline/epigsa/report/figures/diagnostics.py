@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ _DOTS = 1500
 def plots(results: Results) -> Iterator[Plot]:
     if results.samples is not None and len(_pairs(results)):
         caption = (
-            "The check on PRCC, for pairs that are not monotonic (†) and then the strongest. Above: output against "
+            "The check on PRCC, for pairs that are not monotonic (†) and then the strongest. Above: output "
+            "against "
             "parameter, with the running median. Below: their ranks with the other parameters taken out, "
             "which should lie along a line."
         )
@@ -46,24 +48,22 @@ def _scatter(results: Results) -> Figure:
     figure, axes = theme.panels(2 * len(pairs), 1.75, len(pairs), 0.05)
     for above, below, pair in zip(axes, axes[len(pairs) :], pairs.itertuples(), strict=False):
         columns = [*(draws(results, name) for name in names), results.samples[pair.output].to_numpy()]
-        data = pd.DataFrame(np.column_stack(columns)).dropna().head(_DOTS)
+        data = pd.DataFrame(np.column_stack(columns)).dropna()
         own = names.index(pair.parameter)
         x, y = data[own].to_numpy(), data[len(names)].to_numpy()
-        dots = {"s": 2, "color": theme.DARK, "alpha": 0.35, "lw": 0}
-        above.scatter(x, y, **dots)
+        dots: dict[str, Any] = {"s": 2, "color": theme.DARK, "alpha": 0.35, "lw": 0}
+        above.scatter(x[:_DOTS], y[:_DOTS], **dots)
         slices = np.array_split(np.argsort(x), min(12, len(x)))
-        above.plot(
-            [np.median(x[s]) for s in slices], [np.median(y[s]) for s in slices], color=theme.WARM, lw=1.5
-        )
+        above.plot([np.median(x[s]) for s in slices], [np.median(y[s]) for s in slices], color=theme.WARM, lw=1.5)
         above.set(xlabel=theme.parameter_label(results, pair.parameter), ylabel=theme.label(pair.output, 18))
         above.set_title(f"PRCC = {pair.prcc:.2f}".replace("-", "−") + " †" * ("not monotonic" in pair.note))
         theme.number_axis(above, "x", theme.spans_decades(np.quantile(x, [0.05, 0.95])), 3)
-        theme.number_axis(above, "y", theme.spans_decades(y))
+        theme.number_axis(above, "y", theme.spans_decades(y[:_DOTS]))
 
         ranks = (data.rank() / len(data)).to_numpy()
         others = np.column_stack([np.ones(len(data)), np.delete(ranks[:, :-1], own, axis=1)])
         both = ranks[:, [own, -1]]
-        below.scatter(*(both - others @ np.linalg.lstsq(others, both)[0]).T, **dots)
+        below.scatter(*(both - others @ np.linalg.lstsq(others, both)[0])[:_DOTS].T, **dots)
         below.set(xlabel=f"{theme.label(pair.parameter, 14)}, rank residual", ylabel="Output, rank residual")
         theme.number_axis(below, "x", ticks=3)
         theme.number_axis(below, "y")
@@ -88,15 +88,11 @@ def _convergence(results: Results) -> Figure:
         sizes = sorted(rows["samples"].unique())
         panel.set_xscale("log")
         shown = sizes[:: -(-len(sizes) // 4)]
-        panel.set_xticks(
-            shown, [f"$2^{{{int(n).bit_length() - 1}}}$" if not n & (n - 1) else str(n) for n in shown]
-        )
+        panel.set_xticks(shown, [f"$2^{{{int(n).bit_length() - 1}}}$" if not n & (n - 1) else str(n) for n in shown])
         panel.minorticks_off()
         panel.set_ylim(0, min(panel.get_ylim()[1], 1.5))
         theme.number_axis(panel, "y")
-        panel.legend(
-            loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.6, borderaxespad=0.1, handletextpad=0.4
-        )
+        panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.6, borderaxespad=0.1, handletextpad=0.4)
     figure.supxlabel("Rows of the design, N")
     figure.supylabel("Total index")
     return figure

@@ -45,17 +45,13 @@ _BARS = {
     "prcc": Bars(
         "prcc",
         "PRCC",
-        "Partial rank correlation with each output. The dummy shows the noise; † marks an effect that is not monotonic.",
+        "Partial rank correlation with each output. The dummy shows the noise; † marks an effect that is "
+        "not monotonic.",
         "prcc",
         signed=True,
     ),
     "sobol": Bars(
-        "sobol",
-        "Share of variance",
-        "Sobol indices. The dummy shows the noise.",
-        "total",
-        _VARIANCE,
-        inner="first",
+        "sobol", "Share of variance", "Sobol indices. The dummy shows the noise.", "total", _VARIANCE, inner="first"
     ),
     "sobol_second": Bars(
         "sobol", "Share of variance", "Second-order Sobol indices.", "second", ("second_low", "second_high")
@@ -99,13 +95,10 @@ def _label(name: str, width: int = 16) -> str:
 def _ranked_bars(table: str, outputs: Sequence[str], results: Results) -> Figure:
     bars = _BARS[table]
     groups = [results.rows(table, output=output) for output in outputs]
-    groups = [
-        rows[(np.arange(len(rows)) < _MOST_BARS) | rows["parameter"].str.startswith("dummy")]
-        for rows in groups
-    ]
+    groups = [rows[(np.arange(len(rows)) < _MOST_BARS) | rows["parameter"].str.startswith("dummy")] for rows in groups]
     lines = max(_label(name).count("\n") + 1 for rows in groups for name in rows["parameter"])
     has_phrases = any(len(name) > 8 and "$" not in _label(name) for name in groups[0]["parameter"])
-    pitch = max(0.19 if bars.inner else 0.155, 0.125 * lines)
+    pitch = max(0.19 if bars.inner else 0.155, 0.14 * lines)
     figure, axes = theme.panels(
         len(outputs), max(1.3, 0.55 + pitch * max(map(len, groups))), 3 if has_phrases else 4, 0.45
     )
@@ -119,9 +112,7 @@ def _ranked_bars(table: str, outputs: Sequence[str], results: Results) -> Figure
     figure.supxlabel(bars.axis)
     if bars.signed or bars.inner:
         labels = ["Total", "First order"] if bars.inner else ["Raises the output", "Lowers it"]
-        theme.legend(
-            figure, [Patch(color=theme.DARK), Patch(color=theme.LIGHT if bars.inner else theme.WARM)], labels
-        )
+        theme.legend(figure, [Patch(color=theme.DARK), Patch(color=theme.LIGHT if bars.inner else theme.WARM)], labels)
     return figure
 
 
@@ -164,20 +155,17 @@ def _heat_map(tables: Sequence[str], outputs: Sequence[str], results: Results) -
             if "kind" in rows
             else rows[rows["p_adjusted"].notna() | rows["prcc"].isna()]
         )
-        grids[table] = rows.pivot(index="parameter", columns="output", values=looks[table][1]).reindex(
-            columns=outputs
-        )
+        grids[table] = rows.pivot(index="parameter", columns="output", values=looks[table][1]).reindex(columns=outputs)
     order = grids[tables[0]].abs().max(axis=1).sort_values(ascending=False, kind="stable").index
-    order = order[
-        [not (name.startswith("dummy") and grids[tables[0]].loc[name].isna().all()) for name in order]
-    ][:_MOST_BARS]
+    order = order[[not (name.startswith("dummy") and grids[tables[0]].loc[name].isna().all()) for name in order]][
+        :_MOST_BARS
+    ]
     figure, axes = theme.panels(len(tables), 1.2 + 0.2 * len(order), extra=0, wide=len(outputs) > 4)
     for panel, (table, grid) in zip(axes, grids.items(), strict=True):
         title, _, colours, least = looks[table]
         values = grid.reindex(order).to_numpy(float)
         doubts = [
-            " *" * bool(results.rows(table, output=o)["note"].str.contains("not converged").any())
-            for o in outputs
+            " *" * bool(results.rows(table, output=o)["note"].str.contains("not converged").any()) for o in outputs
         ]
         sns.heatmap(
             values,
@@ -187,7 +175,7 @@ def _heat_map(tables: Sequence[str], outputs: Sequence[str], results: Results) -
             vmax=1,
             annot=np.vectorize(lambda v: f"{round(v, 2) + 0.0:.2f}".replace("-", "−"))(values),
             fmt="",
-            annot_kws={"size": 7 if len(outputs) < 7 else 5.5},
+            annot_kws={"size": 8.5 if len(outputs) < 7 else 7},
             linewidths=0.5,
             cbar=False,
             xticklabels=False,
@@ -195,14 +183,10 @@ def _heat_map(tables: Sequence[str], outputs: Sequence[str], results: Results) -
         )
         upright = len(outputs) <= 4
         names = [
-            theme.label(output, 10 if upright else 40) + doubt
-            for output, doubt in zip(outputs, doubts, strict=True)
+            theme.label(output, 10 if upright else 40) + doubt for output, doubt in zip(outputs, doubts, strict=True)
         ]
         panel.set_xticks(
-            np.arange(len(outputs)) + 0.5,
-            names,
-            rotation=0 if upright else 40,
-            ha="center" if upright else "right",
+            np.arange(len(outputs)) + 0.5, names, rotation=0 if upright else 40, ha="center" if upright else "right"
         )
         panel.set_yticks(np.arange(len(order)) + 0.5, [theme.label(name, 30) for name in order], rotation=0)
         panel.tick_params(length=0)

@@ -12,7 +12,7 @@ from epigsa.report.figures import theme
 from epigsa.report.figures.plot import Plot, shown_states
 from epigsa.results import Results
 
-_NAMED = 6
+_NAMED = 8
 _TABLES = {
     "prcc_time": ("prcc", "PRCC", "prcc", ("low", "high")),
     "sobol_time": ("sobol", "Sobol total index", "total", ("total_low", "total_high")),
@@ -23,7 +23,8 @@ def plots(results: Results) -> Iterator[Plot]:
     for table, (section, title, column, _) in _TABLES.items():
         if table in results.tables and results.tables[table][column].notna().any():
             caption = (
-                f"{title} of each state through time, with 95% intervals. The strongest parameters are named; "
+                f"{title} of each state through time, with 95% intervals. The strongest parameters are "
+                "named; "
                 f"a gap is a time with no variance.{shown_states(results)[1]}"
             )
             yield Plot(table, section, caption, partial(_over_time, table))
@@ -35,9 +36,7 @@ def _over_time(table: str, results: Results) -> Figure:
     rows = rows[rows["state"].isin(states)]
     rows = rows[rows["kind"] == "parameter"] if "kind" in rows else rows
     ranked = rows[rows["rank"].notna()]
-    strength = (
-        ranked[column].abs().groupby([ranked["parameter"], ranked["state"]]).mean().groupby("parameter").max()
-    )
+    strength = (ranked[column] ** 2).groupby(ranked["parameter"]).mean()
     order = list(strength.sort_values(ascending=False, kind="stable").index)
     figure, axes = theme.series_panels(len(states))
     for panel, state in zip(axes, states, strict=True):
@@ -48,9 +47,7 @@ def _over_time(table: str, results: Results) -> Figure:
         for k, name in enumerate(order[:_NAMED]):
             own, style = curves[name], theme.line_style(k)
             panel.plot(own["time"], own[column], label=theme.label(name, 30), **style)
-            panel.fill_between(
-                own["time"], own[bounds[0]], own[bounds[1]], color=style["color"], alpha=0.15, lw=0
-            )
+            panel.fill_between(own["time"], own[bounds[0]], own[bounds[1]], color=style["color"], alpha=0.15, lw=0)
         panel.set(title=theme.label(state), ylim=(-1.05 if column == "prcc" else -0.03, 1.05))
         panel.set_xlim(rows["time"].min(), rows["time"].max())
         theme.number_axis(panel, "x")

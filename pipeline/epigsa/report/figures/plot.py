@@ -40,7 +40,5 @@ def shown_states(results: Results) -> tuple[list[str], str]:
     model = results.record["model"]
     states = model["states"]
     chosen = sorted(states, key=lambda state: state not in model["infected"])[:MOST_PANELS]
-    remark = f" Shown for {len(chosen)} of the {len(states)} states; the table has all." * (
-        len(chosen) < len(states)
-    )
+    remark = f" Shown for {len(chosen)} of the {len(states)} states; the table has all." * (len(chosen) < len(states))
     return [state for state in states if state in chosen], remark

@@ -16,9 +16,7 @@ from epigsa.results import Results
 def plots(results: Results) -> Iterator[Plot]:
     remark = shown_states(results)[1]
     if "scenario_runs" in results.tables:
-        yield Plot(
-            "scenarios", "dynamics", f"Each state at the baseline and in each scenario.{remark}", _scenarios
-        )
+        yield Plot("scenarios", "dynamics", f"Each state at the baseline and in each scenario.{remark}", _scenarios)
     swept = list(results.tables["sweep_runs"]["parameter"].unique()) if "sweep_runs" in results.tables else []
     for k, name in enumerate(swept):
         # Lambda and lambda would be one file on Windows and macOS.
@@ -47,17 +45,12 @@ def _scenarios(results: Results) -> Figure:
 
 def _sweep(parameter: str, results: Results) -> Figure:
     rows = results.rows("sweep_runs", parameter=parameter).drop_duplicates(["setting", "state", "time"])
-    return _lines(
-        results, rows, "setting", {v: f"{theme.label(parameter)} = {v:g}" for v in rows["setting"].unique()}
-    )
+    return _lines(results, rows, "setting", {v: f"{theme.label(parameter)} = {v:g}" for v in rows["setting"].unique()})
 
 
 def _strategies(results: Results) -> dict[object, str]:
     plans = results.tables["control"]
-    return {
-        p.strategy: theme.words(p.strategy) + " (not converged)" * (not p.converged)
-        for p in plans.itertuples()
-    }
+    return {p.strategy: theme.words(p.strategy) + " (not converged)" * (not p.converged) for p in plans.itertuples()}
 
 
 def _controlled(results: Results) -> Figure:

@@ -16,6 +16,7 @@ import numpy as np
 import seaborn as sns
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -33,16 +34,18 @@ _DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2
 
 _STYLE = {
     **sns.axes_style("ticks"),
-    **dict.fromkeys(("font.size", "axes.labelsize"), 8),
-    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"), 7.5),
+    **dict.fromkeys(("font.size", "axes.labelsize"), 9.5),
+    **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize", "legend.title_fontsize"), 9),
     **dict.fromkeys(("axes.linewidth", "xtick.major.width", "ytick.major.width"), 0.6),
     **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 2.5),
     **dict.fromkeys(("axes.spines.top", "axes.spines.right", "legend.frameon", "text.usetex"), False),
-    "font.sans-serif": ["DejaVu Sans"],
-    "axes.titlesize": 8.5,
+    # Matplotlib ships both. STIX matches a journal's Times, and is far quicker to embed in a PDF.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "axes.titlesize": 10,
     "axes.titley": 1.0,
     "axes.titlepad": 5,
-    "figure.labelsize": 8,
+    "figure.labelsize": 9.5,
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.2,
     "legend.handlelength": 2.4,
@@ -128,12 +131,26 @@ def spans_decades(values: ArrayLike, decades: float = 2.0) -> bool:
     return bool(len(known) and known.min() > 0 and known.max() > 10**decades * known.min())
 
 
-def _short(value: float, _: object = None) -> str:
-    if value and not 1e-3 <= abs(value) < 1e5:
-        digits, power = f"{value:.5e}".split("e")
-        factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
-        return f"${factor}10^{{{int(power)}}}$"
-    return f"{value:.8g}".replace("-", "−")
+class _Ticks(ticker.Formatter):
+    """All ticks of an axis in one style: plain, or as powers of ten."""
+
+    def __call__(self, value: float, position: object = None) -> str:
+        return f"{value:.8g}"
+
+    def format_ticks(self, values: Any) -> list[str]:
+        assert self.axis
+        low, high = sorted(self.axis.get_view_interval())
+        sizes = [abs(value) for value in values if low <= value <= high and value] or [1.0]
+        is_log = isinstance(self.axis, Axis) and self.axis.get_scale() == "log"
+        if (min(sizes) if is_log else max(sizes)) >= 1e-3 and max(sizes) < 1e5:
+            return [f"{value + 0.0:.8g}".replace("-", "−") for value in values]
+        return [_power_of_ten(value) if value else "0" for value in values]
+
+
+def _power_of_ten(value: float) -> str:
+    digits, power = f"{value:.7e}".split("e")
+    factor = "" if float(digits) == 1 else rf"{float(digits):.8g}{{\times}}"
+    return f"${factor}10^{{{int(power)}}}$"
 
 
 def number_axis(axes: Axes, which: str, log: bool = False, ticks: int = 4) -> None:
@@ -145,19 +162,15 @@ def number_axis(axes: Axes, which: str, log: bool = False, ticks: int = 4) -> No
         axis.set_minor_locator(ticker.NullLocator())
     else:
         axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(
-        ticker.FuncFormatter(lambda value, _: _short(value if log else float(f"{value:.12g}")))
-    )
+    axis.set_major_formatter(_Ticks())
 
 
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Above the panels, in as many columns as fit."""
     longest = max(len(re.sub(r"\\[A-Za-z]+", "x", name)) - sum(map(name.count, "${}_^")) for name in labels)
-    columns = max(1, int(figure.get_figwidth() / (0.5 + 0.062 * min(longest, 40))))
+    columns = max(1, int(figure.get_figwidth() / (0.55 + 0.058 * min(longest, 40))))
     figure.set_figheight(figure.get_figheight() + 0.16 * (-(-len(labels) // columns) - 1))
-    figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(columns, len(labels)), columnspacing=1.2
-    )
+    figure.legend(handles, labels, loc="outside upper center", ncols=min(columns, len(labels)), columnspacing=1.2)
 
 
 def explain(axes: Axes, words: str) -> None:
@@ -168,7 +181,7 @@ def explain(axes: Axes, words: str) -> None:
         "\n".join(map(text, textwrap.wrap(words, 26)[:7])),
         ha="center",
         va="center",
-        size=7,
+        size=8.5,
         transform=axes.transAxes,
     )
     axes.set_axis_off()
@@ -180,5 +193,9 @@ def time_series_axes(axes: Axes, state: str, values: ArrayLike) -> None:
     axes.margins(x=0)
     number_axis(axes, "x")
     course = np.asarray(values, float)
-    course = np.vstack([np.where(course[:1] == 0, np.nan, course[:1]), course[1:]])  # it may start from zero
-    number_axis(axes, "y", spans_decades(course) and not spans_decades(course, 7), 5)
+    # The first rise from zero says nothing about the scale.
+    settled = np.vstack([np.where(course[:1] == 0, np.nan, course[:1]), course[len(course) // 10 :]])
+    log = spans_decades(settled) and not spans_decades(settled, 7)
+    number_axis(axes, "y", log, 5)
+    if log and (course[0] == 0).any():
+        axes.set_ylim(np.nanmin(settled) / 2, np.nanmax(course) * 1.5)

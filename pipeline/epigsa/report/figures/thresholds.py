@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,14 @@ from epigsa.report.figures import theme
 from epigsa.report.figures.plot import Plot
 from epigsa.results import Results
 
-_STYLES = {True: {"color": theme.DARK, "ls": "-"}, False: {"color": "#d55e00", "ls": (0, (3, 1.5))}}
-_MARKS = {"threshold": {"marker": "o", "mfc": "white"}, "fold": {"marker": "D", "mfc": theme.INK}}
+_STYLES: dict[bool, dict[str, Any]] = {
+    True: {"color": theme.DARK, "ls": "-"},
+    False: {"color": "#d55e00", "ls": (0, (3, 1.5))},
+}
+_MARKS: dict[str, dict[str, Any]] = {
+    "threshold": {"marker": "o", "mfc": "white"},
+    "fold": {"marker": "D", "mfc": theme.INK},
+}
 
 
 def plots(results: Results) -> Iterator[Plot]:
@@ -25,7 +32,10 @@ def plots(results: Results) -> Iterator[Plot]:
         caption = "Equilibria as one parameter moves, with the others at the baseline."
         yield Plot("bifurcation", "dynamics", caption, _bifurcation, main=True)
     if len(results.rows("r0_map")) and results.tables["r0_map"]["value"].notna().any():
-        caption = f"`{name}` over its most influential pairs of parameters, with the others at the baseline. A blank area has no value."
+        caption = (
+            f"`{name}` over its most influential pairs of parameters, with the others at the baseline. A "
+            "blank area has no value."
+        )
         yield Plot("r0_map", "dynamics", caption, _maps, main=True)
 
 
@@ -43,7 +53,7 @@ def _bifurcation(results: Results) -> Figure:
         )
         if not rows["infected"].any():
             panel.set_ylim(-0.05, 1)
-        theme.number_axis(panel, "x", theme.spans_decades(rows["value"], 2.3))
+        theme.number_axis(panel, "x", theme.spans_decades([row["baseline"], row["value"]], 1.3))
         theme.number_axis(panel, "y", ticks=5)
     axes[0].set_ylabel("Infected at equilibrium")
     entries = {"Stable": Line2D([], [], **_STYLES[True]), "Unstable": Line2D([], [], **_STYLES[False])}
@@ -85,9 +95,6 @@ def _maps(results: Results) -> Figure:
             theme.number_axis(panel, which, theme.spans_decades(values, np.log10(30)))
     bar = figure.colorbar(mesh, ax=axes, label=name, pad=0.02)
     theme.number_axis(bar.ax, "y", log, 5)
-    keys = [
-        Line2D([], [], color=theme.INK),
-        Line2D([], [], ls="", marker="o", mfc="white", color=theme.INK, ms=4),
-    ]
+    keys = [Line2D([], [], color=theme.INK), Line2D([], [], ls="", marker="o", mfc="white", color=theme.INK, ms=4)]
     theme.legend(figure, keys, [f"{name} = 1", "Baseline"])
     return figure

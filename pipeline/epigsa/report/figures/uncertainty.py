@@ -23,10 +23,7 @@ def plots(results: Results) -> Iterator[Plot]:
         yield Plot("r0_distribution", "uncertainty", caption, partial(_distributions, [name]), main=True)
     for page, outputs in pages("distributions", [output for output in results.outputs if output != name], 9):
         yield Plot(
-            page,
-            "uncertainty",
-            "The distribution of each output across the ranges.",
-            partial(_distributions, outputs),
+            page, "uncertainty", "The distribution of each output across the ranges.", partial(_distributions, outputs)
         )
     if "trajectories" in results.tables:
         yield Plot(
@@ -37,16 +34,12 @@ def plots(results: Results) -> Iterator[Plot]:
             main=True,
         )
     filtered = results.rows("filtering")
-    for k, output in enumerate(
-        filtered.dropna(subset="statistic")["output"].unique() if len(filtered) else []
-    ):
+    for k, output in enumerate(filtered.dropna(subset="statistic")["output"].unique() if len(filtered) else []):
         caption = (
             f"The parameters that best tell runs with `{output}` above its threshold from those below: "
             "their cumulative distributions in each set, and the largest distance D between the two."
         )
-        yield Plot(
-            f"filtering_{k + 1}" if k else "filtering", "uncertainty", caption, partial(_filtering, output)
-        )
+        yield Plot(f"filtering_{k + 1}" if k else "filtering", "uncertainty", caption, partial(_filtering, output))
 
 
 def draws(results: Results, name: str) -> np.ndarray:
@@ -65,11 +58,7 @@ def _distributions(outputs: Sequence[str], results: Results) -> Figure:
             theme.explain(panel, f"constant at {values[0]:.6g}" if len(values) else "no run has a value")
         else:
             _histogram(panel, results, output, values)
-    entries = {
-        name: handle
-        for panel in axes
-        for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
+    entries = {name: handle for panel in axes for handle, name in zip(*panel.get_legend_handles_labels(), strict=True)}
     if entries:
         theme.legend(figure, list(entries.values()), list(entries))
     return figure
@@ -86,12 +75,8 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
 def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -> None:
     log = theme.spans_decades(values)
     limits = _limits(np.log10(values) if log else values)
-    if outside := np.mean(
-        np.abs((np.log10(values) if log else values) - np.mean(limits)) > np.ptp(limits) * 0.500001
-    ):
-        panel.text(
-            0.98, 1, f"{outside:.1%} not shown", size=6.5, ha="right", va="top", transform=panel.transAxes
-        )
+    if outside := np.mean(np.abs((np.log10(values) if log else values) - np.mean(limits)) > np.ptp(limits) * 0.500001):
+        panel.text(0.98, 1, f"{outside:.1%} not shown", size=8, ha="right", va="top", transform=panel.transAxes)
     sns.histplot(
         x=values,
         bins=40,
@@ -126,9 +111,7 @@ def _bands(results: Results) -> Figure:
         panel.fill_between(
             rows["time"], rows["q025"], rows["q975"], color=theme.LIGHT, alpha=0.45, lw=0, label="95% of runs"
         )
-        panel.fill_between(
-            rows["time"], rows["q25"], rows["q75"], color=theme.LIGHT, lw=0, label="50% of runs"
-        )
+        panel.fill_between(rows["time"], rows["q25"], rows["q75"], color=theme.LIGHT, lw=0, label="50% of runs")
         panel.plot(rows["time"], rows["median"], color=theme.DARK, label="Median")
         panel.plot(rows["time"], rows["baseline"], color=theme.INK, ls=":", label="Baseline")
         theme.time_series_axes(panel, state, rows[["q025", "q975", "baseline"]])

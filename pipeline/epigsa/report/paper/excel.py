@@ -21,11 +21,7 @@ _BOLD = Font(bold=True)
 
 def write_workbook(results: Results, path: Path) -> None:
     workbook = Workbook(write_only=True)
-    about = [
-        ("title", results.title),
-        ("model", results.name),
-        *(("warning", text) for text in results.warnings),
-    ]
+    about = [("title", results.title), ("model", results.name), *(("warning", text) for text in results.warnings)]
     tables = {name: results.tables[name] for name in LAYOUTS if name in results.tables}
     for name, table in {"about": pd.DataFrame(about, columns=["item", "text"]), **tables}.items():
         sheet = workbook.create_sheet(name)

@@ -73,9 +73,7 @@ def math_digits(text: str) -> str:
 
 def _cell(text: str) -> str:
     if isinstance(text, Name):
-        return "".join(
-            f"${latex_name(run)}$" if role == "symbol" else escape(run) for role, run in name_runs(text)
-        )
+        return "".join(f"${latex_name(run)}$" if role == "symbol" else escape(run) for role, run in name_runs(text))
     return f"${math_digits(text)}$" if isinstance(text, Digits) and text else escape(text)
 
 
@@ -87,17 +85,12 @@ def _alignment(sheet: Sheet) -> str:
     """Long text wraps in the room that the other columns leave."""
     widths = [max(len(cell) for cell in column) + 2 for column in zip(sheet.header, *sheet.rows, strict=True)]
     long = [not numeric and width > 16 for numeric, width in zip(sheet.numeric, widths, strict=True)]
-    room = (
-        1 - sum(width for width, is_long in zip(widths, long, strict=True) if not is_long) / _LINE_CHARACTERS
-    )
+    room = 1 - sum(width for width, is_long in zip(widths, long, strict=True) if not is_long) / _LINE_CHARACTERS
     wrapped = (
-        rf"p{{{max(room / max(sum(long), 1) - 0.02, 0.1):.2f}\linewidth}}"
-        if sum(widths) > _LINE_CHARACTERS
-        else "l"
+        rf"p{{{max(room / max(sum(long), 1) - 0.02, 0.1):.2f}\linewidth}}" if sum(widths) > _LINE_CHARACTERS else "l"
     )
     return "".join(
-        "r" if numeric else wrapped if is_long else "l"
-        for numeric, is_long in zip(sheet.numeric, long, strict=True)
+        "r" if numeric else wrapped if is_long else "l" for numeric, is_long in zip(sheet.numeric, long, strict=True)
     )
 
 
@@ -130,9 +123,7 @@ def _floats(sheet: Sheet) -> Iterator[str]:
 
 
 def tables(sheets: Sequence[Sheet]) -> str:
-    return "% Needs \\usepackage{booktabs}.\n" + "\n".join(
-        table for sheet in sheets for table in _floats(sheet)
-    )
+    return "% Needs \\usepackage{booktabs}.\n" + "\n".join(table for sheet in sheets for table in _floats(sheet))
 
 
 def document(title: str, sheets: Sequence[Sheet]) -> str:
@@ -160,8 +151,6 @@ def methods(text: str) -> str:
 def equations(formulas: Sequence[Formula]) -> str:
     blocks = ["% Needs \\usepackage{amsmath}.\n"]
     for label, group in groupby(formulas, lambda formula: formula.label):
-        lines = " \\\\\n".join(
-            re.sub(r"[^ -~]", "?", formula.latex).replace(" = ", " &= ", 1) for formula in group
-        )
+        lines = " \\\\\n".join(re.sub(r"[^ -~]", "?", formula.latex).replace(" = ", " &= ", 1) for formula in group)
         blocks.append(f"\\paragraph{{{escape(label)}}}\n\\begin{{align*}}\n{lines}\n\\end{{align*}}\n")
     return "\n".join(blocks)

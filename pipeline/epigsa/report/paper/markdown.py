@@ -17,9 +17,7 @@ def _escape(text: str) -> str:
 
 def _cell(text: str) -> str:
     if isinstance(text, Name):
-        return "".join(
-            f"${latex_name(run)}$" if role == "symbol" else _escape(run) for role, run in name_runs(text)
-        )
+        return "".join(f"${latex_name(run)}$" if role == "symbol" else _escape(run) for role, run in name_runs(text))
     return re.sub("(?<!e)-", "−", text).replace("<", "&lt;") if isinstance(text, Digits) else _escape(text)
 
 
@@ -31,9 +29,7 @@ def _table(sheet: Sheet) -> str:
     rule = ["---:" if numeric else "---" for numeric in sheet.numeric]
     rows = [list(map(_cell, sheet.header)), rule, *(list(map(_cell, row)) for row in sheet.rows)]
     lines = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return "\n\n".join(
-        filter(None, [f"## {_prose(sheet.caption.rstrip('.'))}", lines, _escape(sheet.footnote)])
-    )
+    return "\n\n".join(filter(None, [f"## {_prose(sheet.caption.rstrip('.'))}", lines, _escape(sheet.footnote)]))
 
 
 def document(title: str, sheets: Sequence[Sheet]) -> str:

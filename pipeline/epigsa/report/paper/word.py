@@ -38,10 +38,7 @@ def write_document(results: Results, sheets: Sequence[Sheet], text: str, figures
 
         main = [plot for plot in plots(results) if plot.main and (figures / f"{plot.name}.png").is_file()]
     for section, heading in SECTIONS.items():
-        own_plots, own_sheets = (
-            [p for p in main if p.section == section],
-            [s for s in sheets if s.section == section],
-        )
+        own_plots, own_sheets = ([p for p in main if p.section == section], [s for s in sheets if s.section == section])
         if own_plots or own_sheets:
             document.add_heading(heading, level=2)
         for plot in own_plots:
@@ -61,10 +58,7 @@ def _blank() -> Any:
     page = document.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
-    for name, alignment in (
-        ("Table Text", WD_ALIGN_PARAGRAPH.LEFT),
-        ("Table Number", WD_ALIGN_PARAGRAPH.RIGHT),
-    ):
+    for name, alignment in (("Table Text", WD_ALIGN_PARAGRAPH.LEFT), ("Table Number", WD_ALIGN_PARAGRAPH.RIGHT)):
         style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         style.font.size = Pt(8)
         style.paragraph_format.alignment = alignment
@@ -83,9 +77,7 @@ def _run(text: str, look: str = "") -> str:
 def _runs(text: str, look: str = "") -> str:
     """Word's XML for some text. Building it through python-docx's objects takes ten times as long."""
     if isinstance(text, Digits):
-        parts = (
-            re.sub(r"e\+?(-?)0*(\d+)", r"×10^\1\2^", text).replace("-", "−").replace(" ", "\u00a0").split("^")
-        )
+        parts = re.sub(r"e\+?(-?)0*(\d+)", r"×10^\1\2^", text).replace("-", "−").replace(" ", "\u00a0").split("^")
         return "".join(_run(part, _RAISED * (k % 2)) for k, part in enumerate(parts))
     runs = []
     for role, part in name_runs(text) if isinstance(text, Name) else [("text", text)]:
@@ -119,9 +111,7 @@ def _table(document: Any, sheet: Sheet) -> None:
     caption = document.add_paragraph(style="Caption")
     caption.paragraph_format.keep_with_next = True
     _prose(caption, sheet.caption)
-    natural = [
-        min(max(map(len, column)), 24) * 1.6 + 5 for column in zip(sheet.header, *sheet.rows, strict=True)
-    ]
+    natural = [min(max(map(len, column)), 24) * 1.6 + 5 for column in zip(sheet.header, *sheet.rows, strict=True)]
     widths = [Mm(width * min(1.0, _TEXT_WIDTH / sum(natural))).twips for width in natural]
     styles = ["TableNumber" if numeric else "TableText" for numeric in sheet.numeric]
 
@@ -138,9 +128,7 @@ def _table(document: Any, sheet: Sheet) -> None:
     look = f'{_rules("tblBorders", "top", "bottom")}<w:tblLayout w:type="fixed"/>'
     margins = '<w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>'
     body = row(sheet.header, True) + "".join(row(texts, False) for texts in sheet.rows)
-    table = (
-        f"<w:tbl {nsdecls('w')}><w:tblPr>{look}{margins}</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{body}</w:tbl>"
-    )
+    table = f"<w:tbl {nsdecls('w')}><w:tblPr>{look}{margins}</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{body}</w:tbl>"
     caption._p.addnext(parse_xml(table))
     _write(document.add_paragraph(style="Table Text"), sheet.footnote)
 

@@ -23,9 +23,7 @@ def run(context: Context, conditions: Conditions) -> None:
         context.formula("Transversality conditions", f"{latex(costate)}({control.end:g})", slope)
     for law in conditions.laws():
         if law.formula is None:
-            context.formula(
-                "Control law", rf"\frac{{\partial H}}{{\partial {latex(law.control)}}}", law.slope
-            )
+            context.formula("Control law", rf"\frac{{\partial H}}{{\partial {latex(law.control)}}}", law.slope)
             context.note(
                 f"{law.control} minimises H between its bounds; that has no closed form, so ∂H/∂{law.control} is given."
             )
@@ -33,5 +31,6 @@ def run(context: Context, conditions: Conditions) -> None:
             context.formula("Control law", f"{{{latex(law.control)}}}^{{*}}", law.formula)
         if law.is_linear:
             context.note(
-                f"H is linear in {law.control}, so it is bang-bang, with a singular arc wherever its switching function stays zero."
+                f"H is linear in {law.control}, so it is bang-bang, with a singular arc wherever its "
+                "switching function stays zero."
             )

@@ -18,17 +18,12 @@ from epigsa.stages.runs import long_form
 def run(context: Context, strategies: Strategies) -> dict[str, Plan]:
     """Gives the plans that converged."""
     plans, control, edges = strategies.solve(), strategies.control, strategies.objective.edges
-    table = pd.DataFrame(
-        [_row(context, strategies, name, plan, plans["none"].cost) for name, plan in plans.items()]
-    )
+    table = pd.DataFrame([_row(context, strategies, name, plan, plans["none"].cost) for name, plan in plans.items()])
     context.add("control", table)
     sound = {name: plans[name] for name in table["strategy"][table["converged"]]}
 
     values = at_baseline(strategies.system)
-    runs = [
-        strategies.evaluator(values, RTOL, edges, schedule=strategies.schedule(p.controls))
-        for p in plans.values()
-    ]
+    runs = [strategies.evaluator(values, RTOL, edges, schedule=strategies.schedule(p.controls)) for p in plans.values()]
     context.add(
         "control_runs",
         long_form("strategy", list(plans), context.system.states, edges, np.vstack([r.states for r in runs])),
@@ -39,13 +34,10 @@ def run(context: Context, strategies: Strategies) -> dict[str, Plan]:
     )
     used = {(name, u) for name, controls in control.strategies.items() for u in controls}
     context.add(
-        "control_plan",
-        courses[[pair in used for pair in zip(courses["strategy"], courses["control"], strict=True)]],
+        "control_plan", courses[[pair in used for pair in zip(courses["strategy"], courses["control"], strict=True)]]
     )
 
-    outputs = pd.DataFrame(
-        np.hstack([r.outputs for r in runs]), list(strategies.evaluator.outputs), list(plans)
-    )
+    outputs = pd.DataFrame(np.hstack([r.outputs for r in runs]), list(strategies.evaluator.outputs), list(plans))
     _outcomes(context, strategies, outputs, list(sound))
     methods = list(dict.fromkeys(method for plan in plans.values() for method in plan.methods))
     context.record(
@@ -54,9 +46,7 @@ def run(context: Context, strategies: Strategies) -> dict[str, Plan]:
     return sound
 
 
-def _row(
-    context: Context, strategies: Strategies, name: str, plan: Plan, idle_cost: float
-) -> dict[str, object]:
+def _row(context: Context, strategies: Strategies, name: str, plan: Plan, idle_cost: float) -> dict[str, object]:
     cost, fault = plan.cost, ""
     if not strategies.is_accurate(plan, idle_cost):
         cost = strategies.true_cost(plan.controls)

@@ -47,12 +47,7 @@ def run(context: Context, strategies: Strategies, plans: Mapping[str, Plan]) -> 
     cheapest = costs[:, whole] <= costs[:, whole].min(axis=0) + 1e-6 * np.abs(costs[:, whole]).min(axis=0)
     shares = (cheapest / cheapest.sum(axis=0)).mean(axis=1) if whole.any() else np.full(len(plans), np.nan)
     rows = [
-        {
-            "strategy": name,
-            "output": output,
-            **_spread(averted[s, k]),
-            "p_cheapest": np.nan if k else shares[s],
-        }
+        {"strategy": name, "output": output, **_spread(averted[s, k]), "p_cheapest": np.nan if k else shares[s]}
         for k, output in enumerate(strategies.evaluator.outputs)
         for s, name in enumerate(plans)
         if output != BURDEN

@@ -23,16 +23,7 @@ from epigsa.stages.context import Context
 
 Rows = dict[str, list[dict[str, Any]]]
 
-_COLUMNS = [
-    "scenario",
-    "kind",
-    "state",
-    "value",
-    "stability",
-    "largest_real_eigenvalue",
-    "reproduction_number",
-    "note",
-]
+_COLUMNS = ["scenario", "kind", "state", "value", "stability", "largest_real_eigenvalue", "reproduction_number", "note"]
 
 
 def run(context: Context) -> None:
@@ -44,9 +35,7 @@ def run(context: Context) -> None:
         _tabulate(context, rows, name, evaluator, found)
         if found:
             balance = context.balance if name == "baseline" else Balance(evaluator.system)
-            rows["global_stability"] += [
-                {"scenario": name, **asdict(f)} for f in _globally(evaluator, balance, found)
-            ]
+            rows["global_stability"] += [{"scenario": name, **asdict(f)} for f in _globally(evaluator, balance, found)]
     context.add("equilibria", pd.DataFrame(rows.pop("equilibria"), columns=_COLUMNS))
     for table, content in rows.items():
         if content:
@@ -62,9 +51,7 @@ def _endemic_form(context: Context, scenarios: dict[str, Evaluator]) -> EndemicF
         return None
     form = endemic_form(steady, at_baseline(having.system), having.steady.at_baseline[:, 0])
     if form is None:
-        context.note(
-            "No closed form for the endemic state was found in the time allowed; it is computed numerically."
-        )
+        context.note("No closed form for the endemic state was found in the time allowed; it is computed numerically.")
         return None
     starred = {state: sp.Symbol(f"{state.name}*") for state in steady.core}
     label, pivot = "Endemic state", starred[form.pivot]
@@ -78,11 +65,9 @@ def _endemic_form(context: Context, scenarios: dict[str, Evaluator]) -> EndemicF
     return form
 
 
-def _find(
-    context: Context, scenario: str, evaluator: Evaluator, form: EndemicForm | None
-) -> list[Equilibrium]:
+def _find(context: Context, scenario: str, evaluator: Evaluator, form: EndemicForm | None) -> list[Equilibrium]:
     equilibria, values = Equilibria(evaluator.steady), at_baseline(evaluator.system)
-    endemic = equilibria.endemic(values, form and form.roots_at(evaluator.steady, values))
+    endemic = equilibria.endemic(values, form.roots_at(evaluator.steady, values) if form else None)
     if len(endemic) > MOST_EQUILIBRIA:
         context.warn(f"In {scenario}, the endemic states seem to form a continuum; one of them is listed.")
         endemic = endemic[:1]
@@ -94,9 +79,7 @@ def _find(
     return [healthy, *endemic] if healthy else endemic
 
 
-def _tabulate(
-    context: Context, rows: Rows, scenario: str, evaluator: Evaluator, found: list[Equilibrium]
-) -> None:
+def _tabulate(context: Context, rows: Rows, scenario: str, evaluator: Evaluator, found: list[Equilibrium]) -> None:
     system = evaluator.system
     name, r0 = system.reproduction_number, np.nan
     if name:
@@ -110,23 +93,24 @@ def _tabulate(
             rows["equilibria"].append({**key, "state": state, "value": value, **shared, "note": note})
         rows["eigenvalues"] += [{**key, "real": value.real, "imaginary": value.imag} for value in e.spectrum]
         rows["routh_hurwitz"] += [
-            {**key, "condition": f"{term} > 0", "value": value, "holds": value > 0}
-            for term, value in e.routh_hurwitz()
+            {**key, "condition": f"{term} > 0", "value": value, "holds": value > 0} for term, value in e.routh_hurwitz()
         ]
     if system.infection and r0 < 1 and any(e.kind == "endemic" and e.stability == "stable" for e in found):
         context.warn(
-            f"In {scenario}, a stable endemic state exists although R0 is {r0:.4g}: after a backward bifurcation, "
+            f"In {scenario}, a stable endemic state exists although R0 is {r0:.4g}: after a backward "
+            "bifurcation, "
             "bringing R0 below 1 is not enough."
         )
 
 
 def _globally(evaluator: Evaluator, balance: Balance, found: list[Equilibrium]) -> list[Finding]:
     steady, values = evaluator.steady, at_baseline(evaluator.system)
-    region, findings = Region(balance, values, found), []
+    region = Region(balance, values, found)
+    findings: list[Finding] = []
     if found[0].kind == "disease_free" and steady.infected:
-        findings += DiseaseFreeChecks(
-            Equilibria(steady), evaluator.generation, region, found[0], values
-        ).findings(found[1:])
+        findings += DiseaseFreeChecks(Equilibria(steady), evaluator.generation, region, found[0], values).findings(
+            found[1:]
+        )
     return [*findings, from_many_starts(region, found, [steady.rows[k] for k in steady.infected], values)]
 
 
@@ -137,8 +121,6 @@ def _lyapunov_formula(context: Context) -> None:
         generation = context.evaluator.generation
         states = [generation.infected[k] for k in generation.infectious]
         own = rows[0, generation.receiving[0]]
-        function = attempt(
-            lambda: sp.Add(*(tidy(w / own) * state for w, state in zip(rows, states, strict=True)))
-        )
+        function = attempt(lambda: sp.Add(*(tidy(w / own) * state for w, state in zip(rows, states, strict=True))))
         if function is not None:
             context.formula("Linear Lyapunov function for the disease-free state", latex_name("L"), function)

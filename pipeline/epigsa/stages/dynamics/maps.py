@@ -27,10 +27,7 @@ def run(context: Context, thresholds: Mapping[str, float]) -> None:
         swings[parameter] = float(np.nan_to_num(abs(ends[1] - ends[0]) / (np.abs(ends).sum() + 1e-300)))
     leading = sorted((p for p in candidates if swings[p] > 1e-9), key=lambda p: -round(swings[p], 9))[:3]
     if len(leading) > 1:
-        context.add(
-            "r0_map",
-            pd.concat([_map(context, number, pair, thresholds) for pair in combinations(leading, 2)]),
-        )
+        context.add("r0_map", pd.concat([_map(context, number, pair, thresholds) for pair in combinations(leading, 2)]))
 
 
 def _span(parameter: Parameter) -> tuple[float, float]:
@@ -40,9 +37,7 @@ def _span(parameter: Parameter) -> tuple[float, float]:
             0.5 * parameter.baseline, 1.5 * parameter.baseline
         )
     low, high = (
-        (spread.low, spread.high)
-        if np.isfinite(spread.high - spread.low)
-        else parameter.quantile([0.005, 0.995])
+        (spread.low, spread.high) if np.isfinite(spread.high - spread.low) else parameter.quantile([0.005, 0.995])
     )
     return min(low, parameter.baseline), max(high, parameter.baseline)
 
@@ -63,6 +58,4 @@ def _map(
         values = number(at_baseline(context.system, {pair[0].name: x, pair[1].name: y}))
         if (values < 1).any() and (values > 1).any():
             break
-    return pd.DataFrame(
-        {"x_parameter": pair[0].name, "y_parameter": pair[1].name, "x": x, "y": y, "value": values}
-    )
+    return pd.DataFrame({"x_parameter": pair[0].name, "y_parameter": pair[1].name, "x": x, "y": y, "value": values})

@@ -25,11 +25,7 @@ def run(context: Context) -> None:
     sweeps = []
     for parameter, settings in system.sweeps.items():
         table = _runs(
-            context,
-            "setting",
-            settings,
-            at_baseline(system, {parameter: np.array(settings)}),
-            f"{parameter} = ",
+            context, "setting", settings, at_baseline(system, {parameter: np.array(settings)}), f"{parameter} = "
         )
         table.insert(0, "parameter", parameter)
         sweeps.append(table)
@@ -37,9 +33,7 @@ def run(context: Context) -> None:
         context.add("sweep_runs", pd.concat(sweeps))
 
 
-def _runs(
-    context: Context, column: str, labels: Sequence[object], values: Array, prefix: str = ""
-) -> pd.DataFrame:
+def _runs(context: Context, column: str, labels: Sequence[object], values: Array, prefix: str = "") -> pd.DataFrame:
     system = context.system
     times = np.linspace(system.time.start, system.time.end, max(_POINTS, system.time.points))
     result = context.evaluator(values, _RTOL, times)

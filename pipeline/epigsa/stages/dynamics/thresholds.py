@@ -10,14 +10,7 @@ import pandas as pd
 from epigsa.dynamics.continuation import Continuation
 from epigsa.dynamics.points import at_baseline, position
 from epigsa.dynamics.stability import Equilibria
-from epigsa.dynamics.thresholds import (
-    CentreManifold,
-    Direction,
-    Number,
-    crossings,
-    nearest_crossing,
-    search_grid,
-)
+from epigsa.dynamics.thresholds import CentreManifold, Direction, Number, crossings, nearest_crossing, search_grid
 from epigsa.engine.program import Array
 from epigsa.model.calculus import symbols_in
 from epigsa.notation import listed
@@ -54,17 +47,17 @@ def run(context: Context) -> dict[str, float]:
     equilibria = Equilibria(context.evaluator.steady)
     manifold = CentreManifold(equilibria) if system.infection and equilibria.steady.infected else None
     draws = _draws(context)
-    rows = [
-        row for k in range(len(system.parameters)) if (row := _threshold(context, number, manifold, draws, k))
-    ]
+    rows = [row for k in range(len(system.parameters)) if (row := _threshold(context, number, manifold, draws, k))]
     if manifold and rows:
         _diagrams(context, number, equilibria, rows)
     context.add("thresholds", pd.DataFrame(rows, columns=_COLUMNS))
     if backward := [row for row in rows if row["direction"] == "backward"]:
         folds = [f"{row['parameter']} = {row['fold']:.5g}" for row in backward if "fold" in row]
         context.warn(
-            f"The bifurcation at R0 = 1 is backward in {listed([row['parameter'] for row in backward])}: R0 < 1 is not "
-            f"enough to end the infection.{f' Endemic states persist as far as the fold at {listed(folds)}.' if folds else ''}"
+            f"The bifurcation at R0 = 1 is backward in {listed([row['parameter'] for row in backward])}: R0 "
+            "< 1 is not "
+            "enough to end the "
+            f"infection.{f' Endemic states persist as far as the fold at {listed(folds)}.' if folds else ''}"
         )
     return {row["parameter"]: row["value"] for row in rows}
 
@@ -75,9 +68,7 @@ def _draws(context: Context) -> Array:
         return np.zeros((len(system.parameters), 0))
     is_cheap = context.only([str(system.reproduction_number)]).is_cheap
     count = 50 if len(system.states) > _LARGE else 1000 if is_cheap else 200
-    return at_baseline(
-        system, dict(zip(context.names, draw(system, count, context.settings.seed), strict=True))
-    )
+    return at_baseline(system, dict(zip(context.names, draw(system, count, context.settings.seed), strict=True)))
 
 
 def _threshold(
@@ -92,9 +83,7 @@ def _threshold(
     direction = Direction("", note="the model has no disease-free state to bifurcate from")
     if manifold:
         direction = manifold.direction(at_baseline(system, {parameter.name: value}), k)
-    notes = [direction.note] + [
-        f"also at {root:.6g}" for root in roots if abs(root - value) > 1e-9 * abs(value)
-    ]
+    notes = [direction.note] + [f"also at {root:.6g}" for root in roots if abs(root - value) > 1e-9 * abs(value)]
     spread = parameter.distribution
     row = {
         "parameter": parameter.name,
@@ -107,9 +96,7 @@ def _threshold(
         "note": "; ".join(filter(None, notes)),
     }
     if draws.shape[1]:
-        across = nearest_crossing(
-            number, draws, k, search_grid(parameter, value, np.linspace(-4, 4, 17)), value
-        )
+        across = nearest_crossing(number, draws, k, search_grid(parameter, value, np.linspace(-4, 4, 17)), value)
         row["share_with_threshold"] = np.isfinite(across).mean()
         if np.isfinite(across).any():
             row |= zip(("q025", "median", "q975"), np.nanquantile(across, [0.025, 0.5, 0.975]), strict=True)
@@ -126,7 +113,8 @@ def _diagrams(context: Context, number: Number, equilibria: Equilibria, rows: li
         return row["parameter"] not in transmitting, abs(np.log(ratio)) if ratio > 0 else np.inf
 
     count = 1 if len(context.system.states) > _LARGE else _DIAGRAMS
-    tables = [_diagram(context, number, equilibria, row) for row in sorted(rows, key=priority)[:count]]
+    chosen = sorted([row for row in rows if row["direction"]] or rows, key=priority)[:count]
+    tables = [_diagram(context, number, equilibria, row) for row in chosen]
     context.add("bifurcation", pd.concat(tables))
 
 
@@ -142,14 +130,7 @@ def _diagram(context: Context, number: Number, equilibria: Equilibria, row: dict
     marks = np.where(grid == threshold, "threshold", "")
     parts = [
         pd.DataFrame(
-            {
-                "branch": "disease_free",
-                "value": grid,
-                "R0": r0,
-                "infected": 0.0,
-                "stable": r0 < 1,
-                "point": marks,
-            }
+            {"branch": "disease_free", "value": grid, "R0": r0, "infected": 0.0, "stable": r0 < 1, "point": marks}
         )
     ]
     seeds = [
