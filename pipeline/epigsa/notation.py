@@ -5,7 +5,12 @@ from __future__ import annotations
 import math
 import re
 
-from epigsa.model.names import GREEK
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
+    "upsilon phi chi psi omega"
+)
+GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.split(), strict=True))
+GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
 
 _GLYPHS = {name: letter for letter, name in GREEK.items()}
 _GLYPHS |= {"varphi": "φ", "phi": "ϕ", "varepsilon": "ε", "vartheta": "ϑ"}

@@ -6,13 +6,7 @@ import re
 import unicodedata
 
 from epigsa.errors import InputError, quoted
-
-_LETTERS = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
-    "upsilon phi chi psi omega"
-)
-GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _LETTERS.split(), strict=True))
-GREEK |= {letter.upper(): name.capitalize() for letter, name in GREEK.items()}
+from epigsa.notation import GREEK
 
 # Unicode folds each pair into one letter, but a paper may use the two for different things.
 LOOK_ALIKES = tuple(zip("φεθρπκ", "ϕϵϑϱϖϰ", strict=True))

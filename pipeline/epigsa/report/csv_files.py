@@ -11,6 +11,8 @@ from typing import TextIO
 import pandas as pd
 
 _ROWS_AT_ONCE = 20_000
+# Before 3.1, pandas reads the last digit of a float exactly only on request. From then on the request is deprecated.
+_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 # A spreadsheet computes a cell that starts so. An apostrophe keeps it text, and is dropped on reading.
 _ACTIVE = re.compile(r"(?!-[\d.]+$)'*[\s]*[=+\-@]|'*[\t\r]")
 
@@ -57,8 +59,8 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
         dtype={name: str if kind == "text" else kind for name, kind in kinds.items()},
         keep_default_na=False,
         na_values={name: [""] for name in kinds if name not in texts},
-        float_precision="round_trip",
         skip_blank_lines=False,
+        **_EXACT,
     )
     for name in texts:
         guarded = [text for text in table[name].unique() if text.startswith("'") and _ACTIVE.match(text[1:])]

@@ -44,8 +44,8 @@ def prcc_table(
     """`inputs` is [parameter, run] and `outputs` [output, run]. The last row of each output is the dummy's."""
     count, runs = inputs.shape
     require_runs(runs, count)
-    dummy = np.random.default_rng([seed, 0xD0]).random(runs)
-    shape = (len(outputs), count + 1)
+    dummy = np.random.default_rng([seed, 0xD0]).random(inputs.shape[1:])
+    shape, noises = (len(outputs), count + 1), np.full(len(outputs), noise)
     columns = {name: np.full(shape, np.nan) for name in ("prcc", "low", "high", "p_value", "r_squared")}
     notes = np.full(shape, "", object)
     for rows, kept in _by_missing_runs(outputs):
@@ -58,7 +58,7 @@ def prcc_table(
         regression = RankRegression(inputs if kept.all() else inputs[:, kept], dummy[kept], names)
         for part in np.array_split(rows, min(len(rows), -(-len(rows) * runs // _VALUES_AT_ONCE))):
             values = outputs[part] if kept.all() else outputs[part][:, kept]
-            flat = is_constant(values, np.broadcast_to(noise, len(outputs))[part])
+            flat = is_constant(values, noises[part])
             notes[part[flat]] = join(notes[part[flat]], CONSTANT)
             if not flat.all():
                 found, remarks = regression.fit(values[~flat] if flat.any() else values)

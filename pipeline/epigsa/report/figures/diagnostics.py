@@ -21,8 +21,7 @@ _DOTS = 1500
 def plots(results: Results) -> Iterator[Plot]:
     if results.samples is not None and len(_pairs(results)):
         caption = (
-            "The check on PRCC, for pairs that are not monotonic (†) and then the strongest. Above: output "
-            "against "
+            "The check on PRCC, for pairs that are not monotonic (†) and then the strongest. Above: output against "
             "parameter, with the running median. Below: their ranks with the other parameters taken out, "
             "which should lie along a line."
         )
@@ -38,7 +37,9 @@ def _pairs(results: Results) -> pd.DataFrame:
         return table
     table = table[table["rank"].notna()]
     bent = table["note"].str.contains("not monotonic")
-    return table.iloc[np.lexsort([table["output"] != results.headline, ~bent])].head(_PAIRS)
+    pairs = table.iloc[np.lexsort([table["output"] != results.headline, ~bent])].head(_PAIRS)
+    needs_room = any("\n" in theme.label(name, 14) for name in (*pairs["output"], *pairs["parameter"]))
+    return pairs.head(_PAIRS - needs_room)
 
 
 def _scatter(results: Results) -> Figure:

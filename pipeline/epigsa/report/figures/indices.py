@@ -98,10 +98,9 @@ def _ranked_bars(table: str, outputs: Sequence[str], results: Results) -> Figure
     groups = [rows[(np.arange(len(rows)) < _MOST_BARS) | rows["parameter"].str.startswith("dummy")] for rows in groups]
     lines = max(_label(name).count("\n") + 1 for rows in groups for name in rows["parameter"])
     has_phrases = any(len(name) > 8 and "$" not in _label(name) for name in groups[0]["parameter"])
-    pitch = max(0.19 if bars.inner else 0.155, 0.14 * lines)
-    figure, axes = theme.panels(
-        len(outputs), max(1.3, 0.55 + pitch * max(map(len, groups))), 3 if has_phrases else 4, 0.45
-    )
+    pitch = max(0.19 if bars.inner else 0.155, 0.15 * lines)
+    height = max(1.3, 0.55 + pitch * max(map(len, groups))) + 0.2 * (lines > 1)
+    figure, axes = theme.panels(len(outputs), height, 3 if has_phrases else 4, 0.45)
     for panel, output, rows in zip(axes, outputs, groups, strict=True):
         doubt = "\n(not converged)" * bool(rows["note"].str.contains("not converged").any())
         panel.set_title(theme.label(output) + doubt)

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from matplotlib.figure import Figure
 
-from epigsa.report.figures.theme import themed
+from epigsa.report.figures.theme import themed, with_close_lines
 from epigsa.results import Results
 
 MOST_PANELS = 12
@@ -26,7 +26,7 @@ class Plot:
 
     def figure(self, results: Results) -> Figure:
         with themed():
-            return self.draw(results)
+            return with_close_lines(self.draw(results))
 
 
 def pages(name: str, items: Sequence[T], size: int) -> Iterator[tuple[str, Sequence[T]]]:

@@ -18,6 +18,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from epigsa.notation import latex_name
@@ -64,6 +65,14 @@ def themed() -> Iterator[None]:
         yield
 
 
+def with_close_lines(figure: Figure) -> Figure:
+    """From 3.11, Matplotlib spaces lines by the font's own height, and STIX leaves room for integral signs."""
+    if mpl.__version_info__ >= (3, 11):
+        for lines in figure.findobj(lambda artist: isinstance(artist, Text) and "\n" in artist.get_text()):
+            lines.set(linespacing=0.7)
+    return figure
+
+
 class ThemedFigure(Figure):
     """Keeps the theme when it is saved later, and shows itself in a notebook."""
 
@@ -107,7 +116,9 @@ def label(name: str, width: int = 22) -> str:
     runs = name_runs(name)
     if len(runs) == 1 and runs[0][0] == "text":
         return "\n".join(map(text, textwrap.wrap(runs[0][1], width, max_lines=3, placeholder="…")))
-    return "".join(f"${latex_name(run)}$" if role == "symbol" else text(run) for role, run in runs)
+    joined = "".join(f"${latex_name(run)}$" if role == "symbol" else text(run) for role, run in runs)
+    # STIX's prime is small and raised already.
+    return joined.replace(r"^{\prime}", r"\prime")
 
 
 def time_label(results: Results) -> str:

@@ -7,8 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from epigsa.model.names import GREEK
-from epigsa.notation import latex_name
+from epigsa.notation import GREEK, latex_name
 from epigsa.report.methods import with_citations
 from epigsa.report.sheets import Digits, Name, Sheet, name_runs, pieces
 from epigsa.results import Formula
