@@ -67,7 +67,7 @@ def coverage(case: Case, samples: int, seeds: int) -> tuple[np.ndarray, np.ndarr
 def main() -> None:
     heading("Coverage of Sobol's 95% intervals over 200 seeds (target: 90% for every index).")
     for name, case in CASES.items():
-        for samples in (256, 1024, 8192):
+        for samples in (256, 512, 1024, 8192):
             covered, widths = coverage(case, samples, 200)
             print(
                 f"  {name:10} N = {samples:5}: least {covered.min():6.1%}, mean {covered.mean():6.1%}; "

@@ -96,10 +96,8 @@ def _check_independence(results: Results, inputs: np.ndarray, names: Sequence[st
         if explained[k] > 0.4 + 3 * count / runs:
             _warn(
                 results,
-                f"The other parameters explain {explained[k]:.0%} of {names[k]}. If it is an output, name "
-                "it in "
-                "--outputs or choose columns with --parameters: taking an output out of another hides real "
-                "effects.",
+                f"The other parameters explain {explained[k]:.0%} of {names[k]}. If it is an output, name it in "
+                "--outputs or choose columns with --parameters: taking an output out of another hides real effects.",
             )
 
 

@@ -46,8 +46,9 @@ def test_design_and_estimates_equal_salibs(second_order, seed):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_intervals_cover_the_truth(name):
-    assert coverage(CASES[name], FIRST_SIZE, 200)[0].min() >= 0.9
+@pytest.mark.parametrize("samples", [256, FIRST_SIZE])
+def test_intervals_cover_the_truth(name, samples):
+    assert coverage(CASES[name], samples, 200)[0].min() >= 0.9
 
 
 def test_neither_offset_nor_scale_changes_anything():

@@ -56,7 +56,7 @@ def run(
         list[str] | None,
         Option(
             metavar="STAGE,...",
-            help=("forward, prcc, sobol, dynamics, audit, control; on request morris, efast, pawn, delta, shapley."),
+            help="forward, prcc, sobol, dynamics, audit, control; on request morris, efast, pawn, delta, shapley.",
         ),
     ] = None,
     spread: Spread = None,

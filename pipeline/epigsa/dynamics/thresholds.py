@@ -103,7 +103,7 @@ class CentreManifold:
         if (np.abs(laws @ w) > 1e-6 * (np.abs(laws) @ np.abs(w)).max(initial=0)).any():
             return Direction(
                 "",
-                note=("no endemic branch meets the disease-free state: infection drains a total that nothing renews"),
+                note="no endemic branch meets the disease-free state: infection drains a total that nothing renews",
             )
         if (w[state[:, 0] == 0] < -1e-9).any():
             return Direction("", note="at this value a flow is negative, so the model has no meaning there")

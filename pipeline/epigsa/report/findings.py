@@ -153,8 +153,7 @@ def _disagreement(results: Results, output: str) -> str:
         return f"The methods agree that {_names(sorted(shared))} comes first for `{output}`."
     views = "; ".join(f"{method}: {_names(names)}" for method, names in firsts.items())
     return (
-        f"The methods disagree on what comes first for `{output}` ({views}). A forward index looks at the "
-        "baseline "
+        f"The methods disagree on what comes first for `{output}` ({views}). A forward index looks at the baseline "
         "alone, while PRCC and Sobol indices also weigh how wide each range is."
     )
 

@@ -11,6 +11,7 @@ from epigsa.notation import listed
 from epigsa.results import Results
 
 Facts = dict[str, Any]
+_VENUE = ("journal", "booktitle", "series", "volume", "pages", "publisher")
 _CITATION = re.compile(r"\[@([\w, ]+)\]")
 
 
@@ -25,9 +26,8 @@ def paragraph(results: Results) -> str:
     names = {"numpy": "NumPy", "scipy": "SciPy", "sympy": "SymPy", "numba": "Numba"}
     libraries = listed([f"{names.get(name, name)} {versions[name]}" for name in used])
     parts.append(
-        f"All random numbers came from seed {record['seed']}. The analysis used epigsa {versions['epigsa']} "
-        "on "
-        f"Python {versions['python']}, with {libraries}."
+        f"All random numbers came from seed {record['seed']}. The analysis used epigsa {versions['epigsa']} on Python "
+        f"{versions['python']}, with {libraries}."
     )
     return " ".join(parts)
 
@@ -45,12 +45,11 @@ def _model(record: Facts) -> Iterator[str]:
         time = model["time"]
         unit = f" ({time['unit']})" if time["unit"] else ""
         yield (
-            f"The equations were solved from t = {time['start']:g} to {time['end']:g}{unit} "
-            "by the adaptive Dormand-Prince 5(4) method [@dormand1980], "
-            f"or by the Rosenbrock method RODAS for any stiff run [@hairer1996], at a relative tolerance of "
-            f"{tolerances['rtol']:g}; in {tolerances['pilot_runs']} runs repeated at "
-            f"{tolerances['pilot_rtol']:g}, outputs "
-            f"changed by at most {tolerances['pilot_error']:.1g} in relative terms."
+            f"The equations were solved from t = {time['start']:g} to {time['end']:g}{unit} by the adaptive "
+            "Dormand-Prince 5(4) method [@dormand1980], or by the Rosenbrock method RODAS for any stiff run "
+            f"[@hairer1996], at a relative tolerance of {tolerances['rtol']:g}; in {tolerances['pilot_runs']} runs "
+            f"repeated at {tolerances['pilot_rtol']:g}, outputs changed by at most {tolerances['pilot_error']:.1g} in "
+            "relative terms."
         )
 
 
@@ -75,9 +74,8 @@ def _hypercube(facts: Facts) -> str:
 def _prcc(facts: Facts) -> str:
     return (
         "Partial rank correlation coefficients [@marino2008] have 95% intervals from Fisher's transformation "
-        "[@bonett2000], widened to the variance of their influence function where that is larger, and t "
-        f"tests on n − {facts['parameters'] + 1} degrees of freedom, adjusted within each output "
-        "by Holm's method [@holm1979]."
+        "[@bonett2000], widened to the variance of their influence function where that is larger, and t tests on n − "
+        f"{facts['parameters'] + 1} degrees of freedom, adjusted within each output by Holm's method [@holm1979]."
     )
 
 
@@ -94,12 +92,9 @@ def _sobol(facts: Facts) -> str:
     )
     second = " Second-order indices follow Saltelli [@saltelli2002]." * bool(facts.get("second_order"))
     return (
-        "First-order and total Sobol indices [@sobol2001] were estimated on Saltelli's design over a "
-        "scrambled Sobol "
-        f"sequence, with the estimators of Saltelli and of Jansen [@saltelli2010, jansen1999] ({sizes}), "
-        "and 95% "
-        f"intervals from {facts['resamples']} bootstrap resamples.{growth}{second} Indices of whole "
-        "trajectories "
+        "First-order and total Sobol indices [@sobol2001] were estimated on Saltelli's design over a scrambled Sobol "
+        f"sequence, with the estimators of Saltelli and of Jansen [@saltelli2010, jansen1999] ({sizes}), and 95% "
+        f"intervals from {facts['resamples']} bootstrap resamples.{growth}{second} Indices of whole trajectories "
         f"weight each time by its variance [@lamboni2011] (N = {facts['time_samples']:,})."
     )
 
@@ -185,6 +180,6 @@ def with_citations(text: str, cite: Callable[[list[str]], str] | None = None) ->
 def references(text: str) -> list[str]:
     lines = []
     for fields in map(_fields, _cited(text)):
-        venue = ", ".join(fields[k] for k in ("journal", "booktitle", "publisher", "volume", "pages") if k in fields)
+        venue = ", ".join(fields[k] for k in _VENUE if k in fields)
         lines.append(f"{fields['author'].replace(' and ', '; ')} ({fields['year']}). {fields['title']}. {venue}.")
     return sorted(lines, key=str.lower)

@@ -16,6 +16,7 @@ from epigsa.sensitivity.experiment import Array
 
 RESAMPLES = 200
 BATCHES = 128
+_SHORT = 1024  # rows
 _VALUES_AT_ONCE = 1_000_000
 
 # The terms that are summed: these, then three for each factor, then those of the second order.
@@ -82,7 +83,9 @@ def estimate(sums: Array, factors: int, paired: int, seed: int, pooled: Array | 
     weights = np.vstack([np.ones(batches), draws]).T
     step = len(sums) if pooled is not None else max(1, _VALUES_AT_ONCE // (sums.shape[1] * RESAMPLES))
     values, margins, variances = [], [], []
-    spread = stdtrit(batches - 1, 0.975) * np.sqrt(batches / (batches - 1))
+    # A short Sobol sequence can alias a term, and then varies up to twice as much as independent rows would.
+    is_short = sums[:, _ROWS].sum(axis=1).max() < _SHORT
+    spread = stdtrit(batches - 1, 0.975) * np.sqrt((1 + is_short) * batches / (batches - 1))
     with np.errstate(all="ignore"):
         for i in range(0, len(sums), step):
             part = sums[i : i + step]

@@ -112,8 +112,7 @@ class SobolDesign:
         for k in np.flatnonzero(lost):
             reasons[k] = (
                 f"not given: {found.failed[k]:.0f} of {runs} runs failed or have no value, which leaves "
-                f"{found.rows[k]:.0f} of {self.size} design rows (limits: {MOST_FAILED:.0%} of runs, half "
-                "of rows)"
+                f"{found.rows[k]:.0f} of {self.size} design rows (limits: {MOST_FAILED:.0%} of runs, half of rows)"
             )
         return reasons
 

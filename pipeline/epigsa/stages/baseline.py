@@ -103,8 +103,7 @@ def _describe_r0(context: Context) -> None:
     if generation.disease_free.is_open(at_baseline(system)):
         moves = [f"{name} into {listed(sources)}" for name, sources in origins(system).items() if sources]
         context.note(
-            "The disease-free state is not unique, as in a closed population. R0 is taken at the state "
-            "that the "
+            "The disease-free state is not unique, as in a closed population. R0 is taken at the state that the "
             "system reaches with no infection, from the start state with the infected put back among the "
             f"susceptibles they came from{': ' * bool(moves)}{listed(moves)}."
         )

@@ -101,9 +101,8 @@ class Numbers:
             # 1.234 is doubted only among decimal commas; 1,234 always needs other cells to settle it.
             if len(self.marks) != 1 if either[1] == "," else self.marks == {","}:
                 raise InputError(
-                    f"{quoted(digits)} is ambiguous: the {'comma' if either[1] == ',' else 'point'} could "
-                    "be a decimal "
-                    "mark or a thousands mark.",
+                    f"{quoted(digits)} is ambiguous: the {'comma' if either[1] == ',' else 'point'} could be a "
+                    "decimal mark or a thousands mark.",
                     f"Write {digits.replace(either[1], '')} or {digits.replace(',', '.')}0.",
                 )
             mark = "," if self.marks == {","} else "."

@@ -73,7 +73,8 @@ def _scatter(results: Results) -> Figure:
 
 def _convergence(results: Results) -> Figure:
     history = results.tables["sobol_convergence"].dropna(subset="total")
-    outputs = list(history["output"].unique())[:MOST_PANELS]
+    # A tail may have looked long at a small size only.
+    outputs = [name for name in history["output"].unique() if len(results.rows("sobol", output=name))][:MOST_PANELS]
     figure, axes = theme.panels(len(outputs), 1.9, 3 if len(outputs) != 4 else 2, 0.25)
     for panel, output in zip(axes, outputs, strict=True):
         rows = history[history["output"] == output]

@@ -13,6 +13,7 @@ from epigsa.report.figures.plot import Plot, shown_states
 from epigsa.results import Results
 
 _NAMED = 8
+_WIDEST = 1.0  # an interval of a Sobol index that is wider says nothing
 _TABLES = {
     "prcc_time": ("prcc", "PRCC", "prcc", ("low", "high")),
     "sobol_time": ("sobol", "Sobol total index", "total", ("total_low", "total_high")),
@@ -23,9 +24,9 @@ def plots(results: Results) -> Iterator[Plot]:
     for table, (section, title, column, _) in _TABLES.items():
         if table in results.tables and results.tables[table][column].notna().any():
             caption = (
-                f"{title} of each state through time, with 95% intervals. The strongest parameters are "
-                "named; "
-                f"a gap is a time with no variance.{shown_states(results)[1]}"
+                f"{title} of each state through time, with 95% intervals. The strongest parameters are named; a gap "
+                f"is a time with no variance{', or with an interval wider than 1' * (column == 'total')}."
+                f"{shown_states(results)[1]}"
             )
             yield Plot(table, section, caption, partial(_over_time, table))
 
@@ -35,6 +36,9 @@ def _over_time(table: str, results: Results) -> Figure:
     states, rows = shown_states(results)[0], results.tables[table]
     rows = rows[rows["state"].isin(states)]
     rows = rows[rows["kind"] == "parameter"] if "kind" in rows else rows
+    vague = (rows[bounds[1]] - rows[bounds[0]] > _WIDEST).groupby([rows["state"], rows["time"]]).transform("any")
+    if column == "total" and not vague[rows[column].notna()].all():
+        rows = rows.assign(**{name: rows[name].mask(vague) for name in (column, *bounds)})
     ranked = rows[rows["rank"].notna()]
     strength = (ranked[column] ** 2).groupby(ranked["parameter"]).mean()
     order = list(strength.sort_values(ascending=False, kind="stable").index)
@@ -42,12 +46,12 @@ def _over_time(table: str, results: Results) -> Figure:
     for panel, state in zip(axes, states, strict=True):
         curves = dict(list(rows[rows["state"] == state].groupby("parameter")))
         rest = [curves[name][["time", column]].to_numpy() for name in order[_NAMED:]]
-        if rest:
-            panel.add_collection(LineCollection(rest, color=theme.GREY, lw=0.6, label="others", zorder=1))
         for k, name in enumerate(order[:_NAMED]):
             own, style = curves[name], theme.line_style(k)
             panel.plot(own["time"], own[column], label=theme.label(name, 30), **style)
             panel.fill_between(own["time"], own[bounds[0]], own[bounds[1]], color=style["color"], alpha=0.15, lw=0)
+        if rest:
+            panel.add_collection(LineCollection(rest, color=theme.GREY, lw=0.6, label="others", zorder=1))
         panel.set(title=theme.label(state), ylim=(-1.05 if column == "prcc" else -0.03, 1.05))
         panel.set_xlim(rows["time"].min(), rows["time"].max())
         theme.number_axis(panel, "x")

@@ -69,7 +69,7 @@ def with_close_lines(figure: Figure) -> Figure:
     """From 3.11, Matplotlib spaces lines by the font's own height, and STIX leaves room for integral signs."""
     if mpl.__version_info__ >= (3, 11):
         for lines in figure.findobj(lambda artist: isinstance(artist, Text) and "\n" in artist.get_text()):
-            lines.set(linespacing=0.7)
+            lines.set(linespacing=0.8)
     return figure
 
 
@@ -178,8 +178,9 @@ def number_axis(axes: Axes, which: str, log: bool = False, ticks: int = 4) -> No
 
 def legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """Above the panels, in as many columns as fit."""
-    longest = max(len(re.sub(r"\\[A-Za-z]+", "x", name)) - sum(map(name.count, "${}_^")) for name in labels)
-    columns = max(1, int(figure.get_figwidth() / (0.55 + 0.058 * min(longest, 40))))
+    letters = [len(re.sub(r"\\[A-Za-z]+", "x", name)) - sum(map(name.count, "${}_^")) for name in labels]
+    widths, room = 0.55 + 0.058 * np.minimum(letters, 40), figure.get_figwidth()
+    columns = len(labels) if widths.sum() < room else max(1, int(room / widths.max()))
     figure.set_figheight(figure.get_figheight() + 0.16 * (-(-len(labels) // columns) - 1))
     figure.legend(handles, labels, loc="outside upper center", ncols=min(columns, len(labels)), columnspacing=1.2)
 

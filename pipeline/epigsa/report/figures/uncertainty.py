@@ -72,8 +72,14 @@ def _limits(values: np.ndarray) -> tuple[float, float]:
     return max(values.min(), low - (high - low) / 4), min(values.max(), high + (high - low) / 4)
 
 
+def _is_log_shaped(values: np.ndarray) -> bool:
+    low, median, high = np.quantile(values, [0.01, 0.5, 0.99])
+    return bool(high > 30 * median or np.log(median / low) < 4 * np.log(high / median))
+
+
 def _histogram(panel: Axes, results: Results, output: str, values: np.ndarray) -> None:
-    log = theme.spans_decades(values)
+    # Where an output dies out in some runs, a log axis would give those all the room.
+    log = theme.spans_decades(values) and _is_log_shaped(values)
     limits = _limits(np.log10(values) if log else values)
     if outside := np.mean(np.abs((np.log10(values) if log else values) - np.mean(limits)) > np.ptp(limits) * 0.500001):
         panel.text(0.98, 1, f"{outside:.1%} not shown", size=8, ha="right", va="top", transform=panel.transAxes)

@@ -97,8 +97,7 @@ def _tabulate(context: Context, rows: Rows, scenario: str, evaluator: Evaluator,
         ]
     if system.infection and r0 < 1 and any(e.kind == "endemic" and e.stability == "stable" for e in found):
         context.warn(
-            f"In {scenario}, a stable endemic state exists although R0 is {r0:.4g}: after a backward "
-            "bifurcation, "
+            f"In {scenario}, a stable endemic state exists although R0 is {r0:.4g}: after a backward bifurcation, "
             "bringing R0 below 1 is not enough."
         )
 

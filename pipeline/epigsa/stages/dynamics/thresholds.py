@@ -54,9 +54,8 @@ def run(context: Context) -> dict[str, float]:
     if backward := [row for row in rows if row["direction"] == "backward"]:
         folds = [f"{row['parameter']} = {row['fold']:.5g}" for row in backward if "fold" in row]
         context.warn(
-            f"The bifurcation at R0 = 1 is backward in {listed([row['parameter'] for row in backward])}: R0 "
-            "< 1 is not "
-            "enough to end the "
+            f"The bifurcation at R0 = 1 is backward in {listed([row['parameter'] for row in backward])}: R0 < 1 is "
+            "not enough to end the "
             f"infection.{f' Endemic states persist as far as the fold at {listed(folds)}.' if folds else ''}"
         )
     return {row["parameter"]: row["value"] for row in rows}
