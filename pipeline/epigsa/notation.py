@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from itertools import pairwise
 
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau "
@@ -50,6 +51,16 @@ def _latex_word(word: str) -> str:
     if word in _GLYPHS:
         return _LATIN_IN_TEX.get(word, "\\" + word)
     return word if len(word) <= 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+
+
+def summands(latex: str) -> list[str]:
+    """A formula cut where a line may break: before each + or - that stands in no bracket."""
+    cuts, depth = [0], 0
+    for match in re.finditer(r"\\(?:left|right|begin|end)(?![a-z])|\\.|[{}]|(?<!=) [+-] ", latex):
+        depth += (match[0] in (r"\left", r"\begin", "{")) - (match[0] in (r"\right", r"\end", "}"))
+        if not depth and match[0].startswith(" "):
+            cuts.append(match.start())
+    return [latex[start:stop] for start, stop in pairwise([*cuts, len(latex)])]
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import sympy as sp
@@ -11,13 +12,55 @@ from sympy.printing.str import StrPrinter
 from epigsa.notation import latex_name
 
 
-def _as_decimals(expression: sp.Basic) -> sp.Basic:
+def _readable(expression: sp.Basic) -> sp.Basic:
     """Numbers are kept as exact fractions, but 0.37 should not come out as 37/100."""
     numbers = {n for n in expression.atoms(sp.Rational) if n.q > 9 and 10**20 % n.q == 0}
-    return expression.xreplace({n: sp.Float(n, 15) for n in numbers})
+    decimal = expression.xreplace({n: sp.Float(n, 15) for n in numbers})
+    return decimal.replace(lambda node: node.is_Mul, _sign_in_front)
+
+
+def _sign_in_front(product: sp.Expr) -> sp.Expr:
+    """-(a + b)*S for (-a - b)*S."""
+    losses = [f for f in product.args if f.is_Add and all(term.could_extract_minus_sign() for term in f.args)]
+    return sp.Mul((-1) ** len(losses), *(-f if f in losses else f for f in product.args)) if losses else product
+
+
+def _is_divisor(factor: sp.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Number and factor.exp < 0)
 
 
 class _Latex(LatexPrinter):
+    """Orders terms as papers do: gains before losses, and in a product the rates before the states."""
+
+    def __init__(self, states: Collection[str]) -> None:
+        super().__init__({"mat_str": "pmatrix", "mat_delim": ""})
+        self._places = {name: place for place, name in enumerate(states)}
+
+    def _as_ordered_terms(self, total: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return sorted(total.as_ordered_terms(), key=lambda term: (term.could_extract_minus_sign(), not term.is_number))
+
+    def _print_Mul(self, product: sp.Expr) -> str:
+        coefficient, rest = product.as_coeff_Mul()
+        factors = [sp.numer(abs(coefficient)), *rest.as_ordered_factors()]
+        below = [sp.denom(abs(coefficient)), *(1 / factor for factor in factors if _is_divisor(factor))]
+        above = [factor for factor in factors if not _is_divisor(factor)]
+        sign = "- " * bool(coefficient.is_negative)
+        if below == [1]:
+            return sign + self._side_by_side(above, enclosed=False)
+        return rf"{sign}\frac{{{self._side_by_side(above)}}}{{{self._side_by_side(below)}}}"
+
+    def _side_by_side(self, factors: list[sp.Expr], enclosed: bool = True) -> str:
+        def place(factor: sp.Expr) -> int:
+            return max((self._places.get(x.name.removesuffix("*"), -1) for x in factor.free_symbols), default=-2)
+
+        shown, text = sorted((factor for factor in factors if factor != 1), key=place), ""
+        for factor in shown:
+            part = self._print(factor)
+            if factor.is_Add and not (enclosed and len(shown) == 1):
+                part = rf"\left({part}\right)"
+            text += (r" \cdot " if part[0].isdigit() else r"\,") * bool(text) + part
+        return text or "1"
+
     def _print_Symbol(self, symbol: sp.Symbol, style: Any = "plain") -> str:
         name = symbol.name.removesuffix("*")  # a star marks the endemic state
         return latex_name(name) if name == symbol.name else f"{{{{{latex_name(name)}}}^{{*}}}}"
@@ -38,12 +81,12 @@ class _Plain(StrPrinter):
         return f"abs({self._print(node.args[0])})"
 
 
-def latex(expression: sp.Basic) -> str:
-    return str(_Latex({"mat_str": "pmatrix", "mat_delim": "", "mul_symbol": r"\,"}).doprint(_as_decimals(expression)))
+def latex(expression: sp.Basic, states: Collection[str] = ()) -> str:
+    return str(_Latex(states).doprint(_readable(expression)))
 
 
 def plain(expression: sp.Basic) -> str:
-    return str(_Plain().doprint(_as_decimals(expression))).replace("**", "^")
+    return str(_Plain().doprint(_readable(expression))).replace("**", "^")
 
 
 def as_cell(expression: sp.Basic) -> str:

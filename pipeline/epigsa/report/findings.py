@@ -54,7 +54,7 @@ def summary(results: Results) -> dict[str, Any]:
         f"top_{key}": " ".join(leaders(results, method, results.headline)["parameter"])
         for key, method in (("forward", "forward index"), ("prcc", "PRCC"), ("sobol", "Sobol total"))
     }
-    claims = results.rows("audit")
+    claims, sobol = results.rows("audit"), results.rows("sobol", output=results.headline)
     return {
         "model": results.name,
         "title": results.title,
@@ -62,6 +62,7 @@ def summary(results: Results) -> dict[str, Any]:
         **{key: None if value is None or math.isnan(value) else float(value) for key, value in numbers.items()},
         "ranked_output": results.headline,
         **tops,
+        "sobol_converged": None if sobol.empty else not sobol["note"].str.contains("not converged").any(),
         "claims": len(claims),
         "claims_differing": int((claims["verdict"] == "differs").sum()) if len(claims) else 0,
         "warnings": len(results.warnings),

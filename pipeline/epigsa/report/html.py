@@ -14,14 +14,14 @@ import jinja2
 from latex2mathml.converter import convert
 from markupsafe import Markup, escape
 
-from epigsa.notation import glyph, number, symbol_parts
+from epigsa.notation import glyph, number, summands, symbol_parts
 from epigsa.report import findings, methods
 from epigsa.report.layouts import LAYOUTS, SECTIONS
 from epigsa.report.sheets import Digits, Name, name_runs, pieces, sheets
 from epigsa.results import Results
 from epigsa.version import __version__
 
-_LONGEST_FORMULA = 6000  # characters of LaTeX
+_LONGEST_LINE, _LONGEST_FORMULA = 100, 6000  # characters of LaTeX
 
 
 def report_page(results: Results, figures: Path) -> str:
@@ -101,7 +101,10 @@ def _math(latex: str) -> Markup:
     """The LaTeX was printed by SymPy from checked names and numbers, so it holds no markup."""
     if len(latex) > _LONGEST_FORMULA or re.search(r"<\w|\\href|\\style|\\class", latex):
         return Markup("<em>Too long to show; paper/equations.tex has it.</em>")
-    return Markup(convert(latex, display="block"))
+    latex = latex.replace(r"^{\prime}", r"\prime ")  # the glyph is raised already
+    # MathML does not wrap, but a row of its elements does.
+    first, *rest = summands(latex) if len(latex) > _LONGEST_LINE else [latex]
+    return Markup("".join(convert(part, display="block") for part in (first, *("{}" + part for part in rest))))
 
 
 @cache

@@ -33,6 +33,7 @@ class Interval:
     value: str
     low: str
     high: str
+    is_share: bool = True  # of a whole that is 1, and not in an output's units
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,21 @@ class Sheet:
     def numeric(self) -> list[bool]:
         return [any(isinstance(row[k], Digits) for row in self.rows) for k in range(len(self.header))]
 
+    def widths(self, room: float) -> list[float]:
+        """Letters for each column. Where `room` is short, text wraps between words; numbers never wrap."""
+        columns = list(zip(self.header, *self.rows, strict=True))
+        full = [max(map(len, column)) for column in columns]
+        least = [
+            max(len(part) for cell in column for part in ([cell] if isinstance(cell, Digits) else cell.split(" ")))
+            for column in columns
+        ]
+        share = min(1.0, max(0.0, room - sum(least)) / max(sum(full) - sum(least), 1))
+        squeeze = min(1.0, room / sum(least))
+        return [squeeze * low + share * (high - low) for low, high in zip(least, full, strict=True)]
+
 
 _NAME_COLUMNS = ("parameter", "name", "output", "state", "one", "other", "tied_with")
+_PHRASE_COLUMNS = ("strategy", "kind")
 _P_COLUMNS = ("p_value", "p_adjusted")
 _DIGITS = {
     "printed": 6,
@@ -77,7 +91,7 @@ _DIGITS = {
     "residual": 1,
     "value": 5,
 }
-_FIXED = ("index", "forward_index", "prcc", "sobol_total", "statistic", "pawn", "p_above_1")
+_FIXED = ("index", "forward_index", "statistic", "p_above_1")
 
 
 def pieces(text: str) -> list[str]:
@@ -97,8 +111,8 @@ def name_runs(name: str) -> list[tuple[str, str]]:
     return [("text", name.replace("_", " ").strip() or name)]
 
 
-def with_interval(value: float, low: float, high: float) -> str:
-    """`0.81 [0.79, 0.83]`: as many decimals as leave one or two digits of the half-width."""
+def with_interval(value: float, low: float, high: float, is_share: bool = True) -> str:
+    """`0.81 [0.79, 0.83]`: as many decimals as leave one or two digits of the half-width; for a share, up to four."""
     if math.isnan(value):
         return ""
     half = (high - low) / 2
@@ -107,17 +121,20 @@ def with_interval(value: float, low: float, high: float) -> str:
     if half <= 1e-12 * abs(value):
         return number(value)
     place = math.floor(math.log10(half / 2.5))
-    if abs(value) + half > 1e6 or abs(value) + half < 1e-4:
+    if abs(value) + half > 1e6 or (abs(value) + half < 1e-4 and not is_share):
         return f"{number(value, 2)} [{number(low, 2)}, {number(high, 2)}]"
-    shown = [f"{round(x, -max(place, -5)) + 0.0:.{min(max(-place, 0), 5)}f}" for x in (value, low, high)]
+    place = max(place, -4 if is_share else -5)
+    shown = [f"{round(x, -place) + 0.0:.{max(-place, 0)}f}" for x in (value, low, high)]
     return f"{shown[0]} [{shown[1]}, {shown[2]}]"
 
 
 def _cell(row: Mapping[str, Any], column: str | Interval) -> str:
     if isinstance(column, Interval):
-        return Digits(with_interval(row[column.value], row[column.low], row[column.high]))
+        return Digits(with_interval(row[column.value], row[column.low], row[column.high], column.is_share))
     value = row[column]
     if isinstance(value, str):
+        if column in _PHRASE_COLUMNS:
+            return value.replace("_", " ")
         return Name(value) if column in _NAME_COLUMNS and value and " " not in value else value
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -157,7 +174,7 @@ def _sheet(table: str, layout: Layout, key: object, frame: pd.DataFrame) -> Shee
 
 
 def _has(frame: pd.DataFrame, column: str | Interval) -> bool:
-    return (column.value if isinstance(column, Interval) else column) in frame
+    return (column.low if isinstance(column, Interval) else column) in frame
 
 
 def sheets(results: Results, layouts: Mapping[str, Layout]) -> Iterator[Sheet]:

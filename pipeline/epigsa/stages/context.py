@@ -78,7 +78,7 @@ class Context:
         self.note(text, warning=True)
 
     def formula(self, label: str, left: str, right: sp.Basic) -> None:
-        self.results.formulas.append(Formula(self.stage, label, f"{left} = {latex(right)}"))
+        self.results.formulas.append(Formula(self.stage, label, f"{left} = {latex(right, self.system.written)}"))
 
     def record(self, **facts: object) -> None:
         """Facts of how the current stage was run, for the methods paragraph."""

@@ -5,9 +5,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from epigsa.sensitivity.prcc import NOT_MONOTONIC
+from epigsa.sensitivity.ranking import join
+from epigsa.sensitivity.sobol_design import NOT_CONVERGED
 from epigsa.stages.context import Context
 
-_SOURCES = {"forward": ("forward_index", "index"), "prcc": ("prcc", "prcc"), "sobol": ("sobol", "total")}
+# Each method's table, and what its columns are called here.
+_SOURCES = {
+    "forward": ("forward_index", {"index": "forward_index"}),
+    "prcc": ("prcc", {"prcc": "prcc", "low": "prcc_low", "high": "prcc_high"}),
+    "sobol": ("sobol", {"total": "sobol_total", "total_low": "sobol_total_low", "total_high": "sobol_total_high"}),
+}
 
 
 def run(context: Context) -> None:
@@ -16,13 +24,22 @@ def run(context: Context) -> None:
         return
     keys = ["output", "parameter"]
     pairs = pd.MultiIndex.from_product([list(system.outputs), list(system.baseline)], names=keys)
-    ranks, values = {}, {}
-    for method, (name, column) in _SOURCES.items():
-        rows = tables.get(name, pd.DataFrame(columns=[*keys, column, "rank"]))
+    values: dict[str, pd.Series] = {}
+    ranks, notes = {}, []
+    for method, (name, columns) in _SOURCES.items():
+        rows = tables.get(name, pd.DataFrame(columns=[*keys, *columns, "rank", "note"]))
         rows = rows.drop_duplicates(keys).set_index(keys).reindex(pairs)
         ranks[f"{method}_rank"] = rows["rank"].astype("Int64")
-        values[{"forward": "forward_index", "sobol": "sobol_total"}.get(method, method)] = rows[column].astype(float)
-    table = pd.DataFrame(ranks | values).reset_index()
+        values |= {title: rows[column].astype(float) for column, title in columns.items()}
+        notes.append(rows["note"].fillna("").astype(str))
+    remarks = join(
+        _remark(notes[1], NOT_MONOTONIC, "not monotonic"), _remark(notes[2], NOT_CONVERGED, "Sobol not converged")
+    )
+    table = pd.DataFrame(ranks | values).assign(note=remarks).reset_index()
     by_rank = [table[name].astype(float) for name in ranks]
     order = np.lexsort([*by_rank, table["output"].map(list(system.outputs).index)])
     context.add("ranking", table.iloc[order])
+
+
+def _remark(notes: pd.Series, sought: str, remark: str) -> np.ndarray:
+    return np.where(notes.str.contains(sought, regex=False), remark, "")

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from epigsa.notation import GREEK, latex_name
+from epigsa.notation import GREEK, latex_name, summands
 from epigsa.report.methods import with_citations
 from epigsa.report.sheets import Digits, Name, Sheet, name_runs, pieces
 from epigsa.results import Formula
 
 _ROWS_A_PAGE = 40
-_LINE_CHARACTERS = 105  # of small type, across an A4 page
+_LINE_CHARACTERS = 118  # of small type, across an A4 page
+_LINE_SIGNS = 60  # of a formula
 _SIGNS = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\ these would be read as its options
@@ -82,15 +84,17 @@ def _prose(text: str) -> str:
 
 def _alignment(sheet: Sheet) -> str:
     """Long text wraps in the room that the other columns leave."""
-    widths = [max(len(cell) for cell in column) + 2 for column in zip(sheet.header, *sheet.rows, strict=True)]
-    long = [not numeric and width > 16 for numeric, width in zip(sheet.numeric, widths, strict=True)]
-    room = 1 - sum(width for width, is_long in zip(widths, long, strict=True) if not is_long) / _LINE_CHARACTERS
-    wrapped = (
-        rf"p{{{max(room / max(sum(long), 1) - 0.02, 0.1):.2f}\linewidth}}" if sum(widths) > _LINE_CHARACTERS else "l"
-    )
-    return "".join(
-        "r" if numeric else wrapped if is_long else "l" for numeric, is_long in zip(sheet.numeric, long, strict=True)
-    )
+    full = sheet.widths(math.inf)
+    long = [not numeric and width > 14 for numeric, width in zip(sheet.numeric, full, strict=True)]
+    wanted = sum(width for width, is_long in zip(full, long, strict=True) if is_long)
+    room = _LINE_CHARACTERS - 2 * len(full) - (sum(full) - wanted)
+    columns = []
+    for numeric, is_long, width in zip(sheet.numeric, long, full, strict=True):
+        if is_long and wanted > room:
+            columns.append(rf"p{{{max(room * width / wanted, 14) / _LINE_CHARACTERS:.2f}\linewidth}}")
+        else:
+            columns.append("r" if numeric else "l")
+    return "".join(columns)
 
 
 def _floats(sheet: Sheet) -> Iterator[str]:
@@ -108,7 +112,7 @@ def _floats(sheet: Sheet) -> Iterator[str]:
             [
                 r"\begin{table}[htbp]",
                 r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-                rf"\caption{{{_prose(sheet.caption)}{' Continued.' * bool(start)} {escape(sheet.footnote)}}}",
+                rf"\caption{{{_prose(sheet.caption)}{' Continued.' * bool(start)} {escape(sheet.footnote)}}}\smallskip",
                 rf"\begin{{tabular}}{{{alignment}}}",
                 r"\toprule",
                 lines[0] + end,
@@ -147,9 +151,20 @@ def methods(text: str) -> str:
     return "".join(_prose(part) + cite for part, cite in zip(parts, [*citations, "\n"], strict=True))
 
 
+def _aligned(formula: str) -> str:
+    """For `align`, with a long sum broken into lines."""
+    lines = [""]
+    for part in summands(re.sub(r"[^ -~]", "?", formula)):
+        signs = re.findall(r"\\[A-Za-z]+|[^{}_^,\\ ]", re.sub(r"\\(left|right|frac)", "", lines[-1] + part))
+        if lines[-1] and len(signs) > _LINE_SIGNS:
+            lines.append("")
+        lines[-1] += part
+    return " \\\\\n&\\quad".join(lines).replace(" = ", " &= ", 1)
+
+
 def equations(formulas: Sequence[Formula]) -> str:
     blocks = ["% Needs \\usepackage{amsmath}.\n"]
     for label, group in groupby(formulas, lambda formula: formula.label):
-        lines = " \\\\\n".join(re.sub(r"[^ -~]", "?", formula.latex).replace(" = ", " &= ", 1) for formula in group)
+        lines = " \\\\\n".join(_aligned(formula.latex) for formula in group)
         blocks.append(f"\\paragraph{{{escape(label)}}}\n\\begin{{align*}}\n{lines}\n\\end{{align*}}\n")
     return "\n".join(blocks)

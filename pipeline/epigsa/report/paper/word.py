@@ -22,6 +22,7 @@ from epigsa.report.sheets import Digits, Name, Sheet, name_runs, pieces
 from epigsa.results import Results
 
 _TEXT_WIDTH, _TEXT_HEIGHT = 170, 220  # millimetres
+_ROWS_TOGETHER = 25  # a longer table may break across pages
 _RAISED, _LOWERED = (f'<w:vertAlign w:val="{place}"/>' for place in ("superscript", "subscript"))
 
 
@@ -58,9 +59,10 @@ def _blank() -> Any:
     page = document.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(20)
+    document.styles["Normal"].font.name = "Times New Roman"
     for name, alignment in (("Table Text", WD_ALIGN_PARAGRAPH.LEFT), ("Table Number", WD_ALIGN_PARAGRAPH.RIGHT)):
         style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-        style.font.size = Pt(8)
+        style.base_style, style.font.size = document.styles["Normal"], Pt(8)
         style.paragraph_format.alignment = alignment
         style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1)
     document.styles["Caption"].paragraph_format.space_before = Pt(10)
@@ -111,21 +113,22 @@ def _table(document: Any, sheet: Sheet) -> None:
     caption = document.add_paragraph(style="Caption")
     caption.paragraph_format.keep_with_next = True
     _prose(caption, sheet.caption)
-    natural = [min(max(map(len, column)), 24) * 1.6 + 5 for column in zip(sheet.header, *sheet.rows, strict=True)]
-    widths = [Mm(width * min(1.0, _TEXT_WIDTH / sum(natural))).twips for width in natural]
+    widths = [Mm(3.2 + 1.6 * n).twips for n in sheet.widths(_TEXT_WIDTH / 1.6 - 2 * len(sheet.header))]
     styles = ["TableNumber" if numeric else "TableText" for numeric in sheet.numeric]
+
+    is_short = len(sheet.rows) <= _ROWS_TOGETHER
 
     def row(texts: Sequence[str], is_header: bool) -> str:
         cells = (
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{_rules("tcBorders", "bottom") * is_header}</w:tcPr>'
-            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{"<w:keepNext/>" * is_header}</w:pPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{"<w:keepNext/>" * (is_header or is_short)}</w:pPr>'
             f"{_runs(text, '<w:b/>' * is_header)}</w:p></w:tc>"
             for text, width, style in zip(texts, widths, styles, strict=True)
         )
         return f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * is_header}</w:trPr>{''.join(cells)}</w:tr>"
 
     grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
-    look = f'{_rules("tblBorders", "top", "bottom")}<w:tblLayout w:type="fixed"/>'
+    look = f'{_rules("tblBorders", "top", "bottom")}<w:tblLayout w:type="autofit"/>'
     margins = '<w:tblCellMar><w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/></w:tblCellMar>'
     body = row(sheet.header, True) + "".join(row(texts, False) for texts in sheet.rows)
     table = f"<w:tbl {nsdecls('w')}><w:tblPr>{look}{margins}</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{body}</w:tbl>"

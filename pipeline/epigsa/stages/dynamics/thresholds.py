@@ -53,10 +53,10 @@ def run(context: Context) -> dict[str, float]:
     context.add("thresholds", pd.DataFrame(rows, columns=_COLUMNS))
     if backward := [row for row in rows if row["direction"] == "backward"]:
         folds = [f"{row['parameter']} = {row['fold']:.5g}" for row in backward if "fold" in row]
+        reach = f" Endemic states persist as far as the fold at {listed(folds)}." if folds else ""
         context.warn(
-            f"The bifurcation at R0 = 1 is backward in {listed([row['parameter'] for row in backward])}: R0 < 1 is "
-            "not enough to end the "
-            f"infection.{f' Endemic states persist as far as the fold at {listed(folds)}.' if folds else ''}"
+            f"The bifurcation at R0 = 1 is backward in {listed([row['parameter'] for row in backward])}: "
+            f"R0 < 1 is not enough to end the infection.{reach}"
         )
     return {row["parameter"]: row["value"] for row in rows}
 
