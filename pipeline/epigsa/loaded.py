@@ -67,7 +67,10 @@ class Model:
 
     @cached_property
     def _evaluator(self) -> Evaluator:
-        return Evaluator(self._system)
+        evaluator = Evaluator(self._system)
+        if self._system.infection and (warning := evaluator.generation.left_out()):
+            warnings.warn(warning, stacklevel=4)
+        return evaluator
 
     @cached_property
     def _rtol(self) -> float:

@@ -52,8 +52,10 @@ class Results:
 
     @property
     def headline(self) -> str:
-        """The output that summaries speak of."""
-        return self.reproduction_number or self.outputs[0]
+        """The output that summaries speak of: the reproduction number, or else the first that varies."""
+        spreads = self.rows("uncertainty")
+        varying = list(spreads["output"][spreads["sd"] > 1e-9 * spreads["mean"].abs()]) if len(spreads) else []
+        return self.reproduction_number or str([*varying, *self.outputs][0])
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         """The rows of a table with these values; none if there is no such table."""

@@ -136,7 +136,18 @@ def test_a_model_dropped_into_models_is_picked_up():
     assert {"flu", "pal"} <= {line.split()[0] for line in cli("models").out.splitlines()}
     assert epigsa.load("flu").states == list("SEIR")
     if shutil.which("make"):
-        plan = shell("make", "-n", "-f", ROOT / "Makefile", "-o", ".venv/.core", "flu", "SEED=0", "JOBS=1").stdout
+        plan = shell(
+            "make",
+            "-ns",
+            "--no-print-directory",
+            "-f",
+            ROOT / "Makefile",
+            "-o",
+            ".venv/.core",
+            "flu",
+            "SEED=0",
+            "JOBS=1",
+        ).stdout
         assert plan.split()[3:] == ["run", "models/flu.toml", "--out", "outputs", "--jobs", "1", "--seed", "0"]
 
 

@@ -166,3 +166,22 @@ def test_symbolic_work_is_given_up_in_time():
     assert attempt(endless, 0.05) is None
     assert attempt(lambda: 7, 0.05) == 7
     time.sleep(0.1)  # no late interruption
+
+
+@pytest.mark.parametrize("infectious", ["max(0, I)", "max(I, 0)", "abs(I)", "where(I > 0, I, 0)", "min(I, 0.3)"])
+def test_a_guard_against_negative_states_leaves_r0_alone(infectious):
+    equations = f"dS/dt = m - new - m*S; dI/dt = new - (g + m)*I; new = b*S*{infectious}"
+    model = load(equations, {"S": 0.99, "I": 0.01}, {"b": 0.5, "g": 0.1, "m": 0.025}, infected=["I"])
+    study = epigsa.run(model, only="dynamics")
+    healthy = study.equilibria.iloc[0]
+    assert by(study.thresholds, "direction")["b"] == "forward"
+    assert (healthy["reproduction_number"], healthy["largest_real_eigenvalue"]) == pytest.approx((4, 0.375))
+
+
+def test_infection_from_a_state_that_is_not_listed_is_a_warning():
+    relapse = "dS/dt = m - b*S*I - m*S; dI/dt = b*S*I - (g + m)*I + d*R; dR/dt = g*I - (d + m)*R"
+    arguments = relapse, {"S": 0.99, "I": 0.01, "R": 0}, {"b": 0.5, "g": 0.1, "m": 0.02, "d": 0.05}
+    with pytest.warns(UserWarning, match="add R to 'infected'"):
+        load(*arguments, infected=["I"]).simulate()
+    assert "add R to" in epigsa.run(load(*arguments, infected=["I"]), only="forward").warnings[0]
+    assert not epigsa.run(load(*arguments, infected=["I", "R"]), only="forward").warnings

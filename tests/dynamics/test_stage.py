@@ -154,3 +154,18 @@ def test_a_formula_that_holds_only_at_the_baseline_is_shown_with_ours():
         write_model(OPEN, START, RANGES, infected=["I"], extra='[claims]\nA = ["R0 = b/(m*(g + m))"]'), only="audit"
     ).audit.itertuples()
     assert (row.formula, "equal at the baseline, but" in row.note) == ("L*b/(m*(g + m))", True)
+
+
+def test_endemic_outputs_are_found_where_vectors_could_die_out():
+    equations = (
+        "dS/dt = 0.4 - a*S*W/N/5 - S/25000 + R/200; dI/dt = a*S*W/N/5 - (g + 0.0006)*I;"
+        "dR/dt = g*I - (1/200 + 1/25000)*R; N = S + I + R;"
+        "dV/dt = r*(V + W)*(1 - (V + W)/K) - a*V*I/N/3 - V/14; dW/dt = a*V*I/N/3 - W/14"
+    )
+    ranges = {"a": (0.25, 0.5), "g": (0.01, 0.1), "r": (0.12, 0.4), "K": (5e4, 1e5)}
+    start = {"S": 1e4, "I": 10, "R": 0, "V": 5e4, "W": 0}
+    outputs = {"at_rest": "endemic(I)", "in_the_end": "final(I)"}
+    model = load(equations, start, ranges, end=1e6, outputs=outputs, infected=["I", "W"])
+    found = model.simulate(model.sample(200)).outputs
+    assert found["R0"].min() > 1
+    assert found["at_rest"].to_numpy() == pytest.approx(found["in_the_end"], rel=1e-4)

@@ -287,3 +287,10 @@ def test_simulate_checks_its_draws():
     runs = model.simulate(pd.DataFrame({"β": [0.04, np.nan]}, index=[7, 9]))
     assert (list(runs.status), runs.outputs["R0"][7]) == (["ok", "not_finite"], pytest.approx(1.28))
     assert model.simulate(model.sample(5).head(0)).states.shape == (0, 101, 5)
+
+
+def test_a_chaotic_model_says_that_its_outputs_are_not_accurate():
+    lorenz = "dx/dt = 10*(y - x); dy/dt = x*(r - z) - y; dz/dt = x*y - 8*z/3"
+    model = load(lorenz, dict.fromkeys("xyz", 1), {"r": (27, 29)}, end=60, outputs={"last": "final(x)"})
+    with pytest.warns(UserWarning, match="accurate only to"):
+        model.simulate()

@@ -15,6 +15,7 @@ PROMISED = 1e-4  # relative to an output's value, or to its typical size near ze
 PILOT_RUNS = 128
 REFERENCE = 1e-11
 _AIM = PROMISED / 20  # the pilot does not hold the worst run
+_ADRIFT = 1e-2  # of a state's peak: the runs themselves are in doubt
 _LOOSE, _TIGHT = (1.6e-5, 4e-6), (RTOL, 2e-8, 1e-9)
 
 
@@ -40,22 +41,23 @@ def calibrate(evaluator: Evaluator, times: Array) -> Accuracy:
             np.nan_to_num(np.abs(rough.outputs - fine.outputs)),
             np.nan_to_num(np.abs(rough.states - fine.states)),
         )
-        error, is_resolved = _judge(gaps, fine)
         peaks = np.nan_to_num(np.abs(fine.states)).max(axis=1)
-        if error <= _AIM and is_resolved and (slips.max(axis=1) <= _AIM * peaks + 1e-14 * peaks.max(initial=0)).all():
+        drift = (slips.max(axis=1) / (peaks + 1e-14 / _AIM * peaks.max(initial=1e-280))).max(initial=0)
+        error, is_resolved = _judge(gaps, fine, is_adrift=drift > _ADRIFT)
+        if error <= _AIM and is_resolved and drift <= _AIM:
             break
     noise = dict(zip(evaluator.outputs, np.median(gaps, axis=1), strict=True))
     return Accuracy(rtol, error, noise, np.median(slips, axis=0))
 
 
-def _judge(gaps: Array, fine: Evaluation) -> tuple[float, bool]:
+def _judge(gaps: Array, fine: Evaluation, is_adrift: bool) -> tuple[float, bool]:
     """The largest relative error, and whether each output's variation stands well clear of the error."""
     error, is_resolved = 0.0, True
     for gap, values in zip(gaps, fine.outputs, strict=True):
         known = np.isfinite(values)
         sizes, gap = np.abs(values[known]), gap[known]
         # An output that is zero but for the solver's error has no relative accuracy to meet.
-        if not known.any() or sizes.max() <= gap.max() * 3:
+        if not sizes.any() or (sizes.max() <= gap.max() * 3 and not is_adrift):
             continue
         typical = max(float(np.median(sizes)), 1e-6 * sizes.max())
         error = max(error, float((gap / np.maximum(sizes, typical)).max()))

@@ -13,8 +13,8 @@ from epigsa.model.calculus import jacobian, symbols_in
 from epigsa.model.functions import TIME
 from epigsa.model.system import System
 
-_ITERATIONS = 60
-_RETRIES = 12
+_ITERATIONS, _CAUTIOUS_ITERATIONS = 60, 40
+_RETRIES = 6  # of each kind
 _ENTRIES_AT_ONCE = 4_000_000
 
 
@@ -70,14 +70,38 @@ class SteadyStates:
             self.conservation.impose(matrix, residual, state, self.start(values))
         return matrix, residual
 
-    def newton(self, guess: Array, values: Array) -> Array:
-        """The non-negative root that each guess leads to, or NaN."""
+    def newton(self, guess: Array, values: Array, cautious: bool = False) -> Array:
+        """The non-negative root that each guess leads to, or NaN. `cautious` draws near by logarithms first."""
         roots = np.full(guess.shape, np.nan)
         size = max(1, _ENTRIES_AT_ONCE // max(len(guess), 1) ** 2)
         with np.errstate(all="ignore"):
             for i in range(0, guess.shape[1], size):
-                roots[:, i : i + size] = self._iterate(guess[:, i : i + size], values[:, i : i + size])
+                state, own = guess[:, i : i + size], values[:, i : i + size]
+                roots[:, i : i + size] = self._iterate(self._approach(state, own) if cautious else state, own)
         return roots
+
+    def _approach(self, guess: Array, values: Array) -> Array:
+        """Damped Newton steps on the rates per head, in the states' logarithms; NaN where they do not settle.
+
+        It finds only roots where no state is empty, and is not drawn to those where one is, such as vectors dying out.
+        """
+        state = np.maximum(guess, 1e-6 * guess.sum(axis=0) * (guess == 0))
+        near, runs, diagonal = np.full(state.shape, np.nan), np.arange(state.shape[1]), np.arange(len(state))
+        for _ in range(_CAUTIOUS_ITERATIONS):
+            own = values[:, runs]
+            matrix, residual = self.jacobian(*state, *own), self.slope(*state, *own)
+            matrix[diagonal, diagonal] -= residual / state
+            if self.conservation.rows:
+                self.conservation.impose(matrix, residual, state, self.start(own))
+            step = -solve_each(matrix, residual) / state
+            longest = np.abs(step).max(axis=0)
+            state = state * np.exp(step / np.maximum(longest, 1))
+            near[:, runs[longest < 0.01]] = state[:, longest < 0.01]
+            alive = (longest >= 0.01) & (longest < 1e8)
+            state, runs = state[:, alive], runs[alive]
+            if not len(runs):
+                break
+        return near
 
     def _iterate(self, state: Array, values: Array) -> Array:
         roots, runs = np.full(state.shape, np.nan), np.arange(state.shape[1])
@@ -123,7 +147,8 @@ class SteadyStates:
             return np.zeros((0, 0))
         guesses = self.guesses(values, self.starts)[:, :, 0]
         guesses = guesses if extra is None else np.hstack([extra, guesses])
-        roots = self.newton(guesses, np.repeat(values, guesses.shape[1], axis=1))
+        repeated = np.repeat(values, guesses.shape[1], axis=1)
+        roots = np.hstack([self.newton(guesses, repeated, cautious) for cautious in (False, True)])
         roots = roots[:, np.isfinite(roots).all(axis=0)]
         distinct = []
         while roots.shape[1]:
@@ -144,10 +169,12 @@ class SteadyStates:
         best, rank = np.full((len(self.core), runs), np.nan), np.full(runs, -1)
         known = [np.repeat(state[:, None], runs, axis=1) for state in self.at_baseline.T[:4]]
         fresh = list(np.moveaxis(self.guesses(values, _RETRIES), 1, 0)) if self.core else []
-        for attempt, guess in enumerate([*known, *fresh]):
+        retries = [(guess, cautious) for guess in fresh for cautious in (True, False)]
+        attempts = [*((guess, False) for guess in known), *((guess, True) for guess in known[:1]), *retries]
+        for attempt, (guess, cautious) in enumerate(attempts):
             open_ = np.flatnonzero((rank < 1) | (attempt < len(known)))
             if len(open_):
-                found = self.newton(guess[:, open_], values[:, open_])
+                found = self.newton(guess[:, open_], values[:, open_], cautious)
                 merit = np.where(np.isnan(found[0]), -1, self.growth(found, values[:, open_]) < 0)
                 larger = self.burden(found) > self.burden(best[:, open_]) * (1 + 1e-6)
                 better = (merit > rank[open_]) | ((merit == rank[open_]) & larger)

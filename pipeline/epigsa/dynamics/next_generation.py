@@ -7,11 +7,12 @@ import sympy as sp
 
 from epigsa.dynamics.disease_free import DiseaseFreeState
 from epigsa.dynamics.linear import MatrixProgram, eigenvalues, eliminate
-from epigsa.dynamics.points import at_start
+from epigsa.dynamics.points import at_random, at_start
 from epigsa.engine.program import Array
-from epigsa.model.calculus import Sparse, jacobian, substitute, symbols_in
+from epigsa.model.calculus import Sparse, as_they_vanish, jacobian, substitute, symbols_in
 from epigsa.model.functions import symbol
 from epigsa.model.system import System
+from epigsa.notation import listed
 
 _ENTRIES_AT_ONCE = 4_000_000
 
@@ -36,13 +37,13 @@ class NextGeneration:
         self.receiving = sorted({row for row, _ in gains})
         self.disease_free = DiseaseFreeState(system, symbols_in(rates[state.name] for state in self.infected))
 
-        inputs, size = [*system.state_symbols, *system.parameter_symbols], len(self.infectious)
-        self._gains, self._losses = (MatrixProgram(entries, (size, size), inputs) for entries in (gains, losses))
+        self._inputs, size = [*system.state_symbols, *system.parameter_symbols], len(self.infectious)
+        self._gains, self._losses = (MatrixProgram(entries, (size, size), self._inputs) for entries in (gains, losses))
         self._at_once = max(1, _ENTRIES_AT_ONCE // len(system.states) ** 2)
 
     def _linearised(self, system: System, flows: list[sp.Expr]) -> Sparse:
         entries = jacobian(at_start(system, flows), self.infected)
-        values = substitute(entries.values(), dict.fromkeys(self.infected, 0))
+        values = as_they_vanish(list(entries.values()), self.infected)
         return {place: value for place, value in zip(entries, values, strict=True) if value != 0}
 
     def restricted(self, entries: Sparse) -> Sparse:
@@ -52,6 +53,20 @@ class NextGeneration:
     def matrices(self, state: Array, values: Array) -> tuple[Array, Array]:
         """F and V over the infectious states."""
         return self._gains(*state, *values), self._losses(*state, *values)
+
+    def left_out(self) -> str:
+        """A warning, if infection also comes from states that are not listed as infected, and so escapes R0."""
+        system = self.disease_free.system
+        rates = dict(zip(system.state_symbols, at_start(system, system.rates), strict=True))
+        others = [state for state in rates if state not in self.infected]
+        inflows = substitute([rates[state] for state in self.infected], dict.fromkeys(self.infected, 0))
+        slopes = MatrixProgram(jacobian(inflows, others), (len(inflows), len(others)), self._inputs)
+        values = at_random(system, 8)
+        feeding = np.flatnonzero((slopes(*self.disease_free(values)[0], *values) > 0).any(axis=(0, 2)))
+        if not len(feeding):
+            return ""
+        names = listed([others[k].name for k in feeding])
+        return f"R0 leaves out the infections that come from {names}. To count them, add {names} to 'infected'."
 
     def __call__(self, values: Array) -> tuple[Array, np.ndarray]:
         """R0, NaN where there is none; and which runs have a disease-free state."""

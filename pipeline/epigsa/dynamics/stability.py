@@ -9,7 +9,9 @@ import numpy as np
 
 from epigsa.dynamics.disease_free import DiseaseFreeState
 from epigsa.dynamics.equilibria import SteadyStates
+from epigsa.dynamics.linear import MatrixProgram
 from epigsa.engine.program import Array
+from epigsa.model.calculus import as_they_vanish, jacobian
 
 LARGEST_ROUTH = 12
 MOST_EQUILIBRIA = 20
@@ -82,6 +84,14 @@ class Equilibria:
         """For the core states."""
         return DiseaseFreeState(self.steady.system, self.steady.core)
 
+    @cached_property
+    def healthy_jacobian(self) -> MatrixProgram:
+        core = self.steady.core
+        entries = jacobian(self.steady.rates, core)
+        limits = as_they_vanish(list(entries.values()), [core[k] for k in self.steady.infected])
+        inputs = [*core, *self.steady.system.parameter_symbols]
+        return MatrixProgram(dict(zip(entries, limits, strict=True)), (len(core), len(core)), inputs)
+
     def disease_free(self, values: Array) -> Equilibrium | None:
         system = self.steady.system
         if not system.infection:
@@ -92,10 +102,10 @@ class Equilibria:
         if np.isnan(state).any():
             with_tallies, at_rest = DiseaseFreeState(system, system.state_symbols)(values)
             state = with_tallies if at_rest[0] else state
-        jacobian = self._jacobian(state[self.steady.rows, 0], values)
-        block = np.nan_to_num(jacobian[np.ix_(self.uninfected, self.uninfected)], posinf=0, neginf=0)
+        matrix = self.healthy_jacobian(*state[self.steady.rows], *values)[:, :, 0]
+        block = np.nan_to_num(matrix[np.ix_(self.uninfected, self.uninfected)], posinf=0, neginf=0)
         neutral = len(block) - (np.linalg.matrix_rank(block, rtol=1e-13) if len(block) else 0)
-        return Equilibrium("disease_free", state[:, 0], jacobian, int(neutral))
+        return Equilibrium("disease_free", state[:, 0], matrix, int(neutral))
 
     def endemic(self, values: Array, extra_starts: Array | None = None) -> list[Equilibrium]:
         found = self.steady.find_all(values, extra_starts).T[: MOST_EQUILIBRIA + 1]

@@ -12,7 +12,7 @@ from scipy.optimize.elementwise import find_root
 
 from epigsa.dynamics.stability import Equilibria
 from epigsa.engine.program import Array, Program
-from epigsa.model.calculus import jacobian, substitute
+from epigsa.model.calculus import as_they_vanish, jacobian, substitute
 from epigsa.model.parameter import Parameter
 
 Number = Callable[[Array], Array]  # [parameter, run] to the reproduction number of each run
@@ -78,7 +78,8 @@ class CentreManifold:
         for _ in range(2):
             slopes = jacobian(rates, [along])
             rates = [slopes.get((k, 0), sp.S.Zero) for k in range(len(rates))]
-        return Program(rates, [along, *w, *steady.core, *steady.system.parameter_symbols])
+        rates = as_they_vanish(substitute(rates, {along: 0}), [steady.core[k] for k in steady.infected])
+        return Program(rates, [*w, *steady.core, *steady.system.parameter_symbols])
 
     def direction(self, values: Array, row: int) -> Direction:
         """At a point where R0 is 1, as the parameter in `row` moves."""
@@ -86,7 +87,7 @@ class CentreManifold:
         step = 1e-6 * (abs(values[row, 0]) or 1)
         both = np.hstack([values, values + step * np.eye(len(values))[:, [row]]])
         state = self.equilibria.solver(both)[0][steady.rows]
-        matrix, moved = np.moveaxis(steady.jacobian(*state, *both), 2, 0)
+        matrix, moved = np.moveaxis(self.equilibria.healthy_jacobian(*state, *both), 2, 0)
         if not np.isfinite(matrix).all():
             return Direction("", note="the disease-free state has no linearisation here")
         block = matrix[np.ix_(infected, infected)]
@@ -107,7 +108,7 @@ class CentreManifold:
             )
         if (w[state[:, 0] == 0] < -1e-9).any():
             return Direction("", note="at this value a flow is negative, so the model has no meaning there")
-        a = float(v @ self._curvature(0.0, *w, *state[:, 0], *values[:, 0]))
+        a = float(v @ self._curvature(*w, *state[:, 0], *values[:, 0]))
         b = float(v @ (moved - matrix)[np.ix_(infected, infected)] @ w[infected] / step)
         if not abs(a) * np.abs(state[:, 0]).sum() > 1e-12 * np.abs(matrix).max():
             return Direction("", a, b, "the coefficient a is zero, so higher terms decide")

@@ -42,7 +42,8 @@ class Attempt:
         """What to try next with a run that ended so."""
         deep = self.floor < FLOOR
         if outcome == Outcome.STEEP and self.rtol > TIGHTEST:
-            return replace(self, rtol=TIGHTEST)
+            # A run that was stiff at a loose tolerance need not be so at a tight one.
+            return replace(self, implicit=False, floor=FLOOR, rtol=max(self.rtol / 1000, TIGHTEST))
         if self.implicit:
             return replace(self, floor=FLOOR) if deep and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT) else None
         if outcome in (Outcome.SUNK, Outcome.REGROWN, Outcome.NOT_FINITE) and self.floor > self.deepest:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
 
-from epigsa.model.functions import Kink, Where
+from epigsa.model.functions import Comparison, Kink, Where
 
 Sparse = dict[tuple[int, int], sp.Expr]
 
@@ -54,6 +54,15 @@ def substitute(expressions: Iterable[sp.Expr], values: Mapping[sp.Expr, object])
         return done[node]
 
     return [visit(expression) for expression in expressions]
+
+
+def as_they_vanish(expressions: Sequence[sp.Expr], symbols: Sequence[sp.Symbol]) -> list[sp.Expr]:
+    """With the symbols at zero, reached from above: max(0, I) has the slope 1 there."""
+    zero, tiny = (dict.fromkeys(symbols, value) for value in (0, sp.Rational(1, 10**12)))
+    tests = [node for node in nodes(expressions) if isinstance(node, Comparison)]
+    gaps = substitute([test.args[0] - test.args[1] for test in tests], zero)
+    ties = [test for test, gap in zip(tests, gaps, strict=True) if gap == 0]
+    return substitute(expressions, zero | dict(zip(ties, substitute(ties, tiny), strict=True)))
 
 
 def jacobian(expressions: Sequence[sp.Expr], variables: Sequence[sp.Symbol]) -> Sparse:

@@ -34,7 +34,8 @@ def read_infection(
     if not new and not scope.problems.errors:
         scope.problems.add(
             "No term of the infected states' equations looks like a new infection.",
-            f'Name it under [infection], as in new = {{ {infected[0]} = "beta*S*I" }}. '
+            "Check that 'infected' lists every state that carries infection, latent ones too, and no other. "
+            f'Or name the term under [infection], as in new = {{ {infected[0]} = "beta*S*I" }}. '
             "A model with a constant force of infection has no R0: leave [infection] out.",
             entry.place,
         )

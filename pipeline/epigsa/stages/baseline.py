@@ -85,6 +85,8 @@ def _describe_r0(context: Context) -> None:
     assert infection
     if infection.inferred:
         context.note("The new-infection terms were inferred from the equations. Check them: R0 depends on this choice.")
+    if warning := generation.left_out():
+        context.warn(warning)
     size = len(generation.infected)
     if size <= LARGEST:
         for name, term in infection.new.items():
@@ -107,6 +109,10 @@ def _describe_r0(context: Context) -> None:
             "system reaches with no infection, from the start state with the infected put back among the "
             f"susceptibles they came from{': ' * bool(moves)}{listed(moves)}."
         )
+    if forms.r0 == 0:
+        drained = "with no infection, deaths or vaccination leave nobody susceptible, and nothing replaces them"
+        cause = drained if generation.gains else "a few infected cause next to no infections, as with S*I^2"
+        context.warn(f"R0 is 0 whatever the parameters: {cause}.")
     if TIME in symbols_in(system.rates):
         context.warn(
             f"The rates change with time. R0 and the equilibria use the rates at t = {system.time.start:g}, "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from epigsa.dynamics.evaluator import Evaluator
 from epigsa.engine.program import Array
+from epigsa.notation import listed
 from epigsa.sensitivity.experiment import Experiment
 from epigsa.sensitivity.saltelli import Saltelli
 from epigsa.sensitivity.sobol import RESAMPLES
@@ -37,11 +38,9 @@ def run(context: Context) -> None:
         for d in designs
     ]
     context.record(designs=sizes, resamples=RESAMPLES, target=None if context.settings.sobol_samples else TARGET)
-    for output in context.system.outputs:
-        if len(context.results.rows("sobol", output=f"log({output})")):
-            context.warn(
-                f"{output} has a long tail, which dominates its variance: see the indices of log({output}) too."
-            )
+    if long := [name for name in context.system.outputs if len(context.results.rows("sobol", output=f"log({name})"))]:
+        logs = listed([f"log({name})" for name in long], 3)
+        context.warn(f"A long tail dominates the variance of {listed(long)}: see the indices of {logs} too.")
     _over_time(context)
 
 

@@ -69,7 +69,8 @@ def _find(context: Context, scenario: str, evaluator: Evaluator, form: EndemicFo
     equilibria, values = Equilibria(evaluator.steady), at_baseline(evaluator.system)
     endemic = equilibria.endemic(values, form.roots_at(evaluator.steady, values) if form else None)
     if len(endemic) > MOST_EQUILIBRIA:
-        context.warn(f"In {scenario}, the endemic states seem to form a continuum; one of them is listed.")
+        kind = "endemic states" if evaluator.system.infection else "equilibria"
+        context.warn(f"In {scenario}, the {kind} seem to form a continuum; one of them is listed.")
         endemic = endemic[:1]
     healthy = equilibria.disease_free(values)
     if healthy is None and evaluator.system.infection:
