@@ -94,6 +94,7 @@ def is_stiff(job: Job, lane: int) -> bool:
     slopes = gaps = 0.0
     for b in blocks(job):
         scale = abs(peek(w, b + STATE, lane)) + job.floor * peek(w, b + PEAK, lane)
+        scale += 100 * abs(peek(w, b + CURVE, lane))  # a state that swings through zero is not small
         scale = scale if peek(w, b + PEAK, lane) > 0 else peek(w, SEED, lane)
         first = (peek(w, b + CURVE + 1, lane) + peek(w, b + CURVE, lane)) / h
         gap = first * (WEIGHTS[6, 0] - WEIGHTS[5, 0])

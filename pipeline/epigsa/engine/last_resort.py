@@ -14,7 +14,8 @@ from epigsa.engine.problem import Problem
 from epigsa.engine.program import Array
 
 _ONE_AT_A_TIME = threading.Lock()  # LSODA keeps its state in globals
-_BUDGET = 20_000  # steps
+_BUDGET = 20_000  # steps, earned as the run advances, so that a hopeless one ends early
+_HEAD_START = 0.15
 _FLOOR = 1e-6  # of the largest start value
 
 
@@ -22,8 +23,9 @@ def solve_one(problem: Problem, batch: Batch, run: int, rtol: float) -> None:
     """Fill in one run, if two tolerances give the same answer. Otherwise it keeps its failure."""
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")  # the run's status says that it failed
-        rough, fine = (_integrate(problem, batch, run, tolerance) for tolerance in (rtol / 10, rtol / 1000))
-    if rough is None or fine is None:
+        rough = _integrate(problem, batch, run, rtol / 10)
+        fine = rough and _integrate(problem, batch, run, rtol / 1000)
+    if fine is None:
         return
     count = len(problem.states)
     path = fine(fine.ts)
@@ -64,12 +66,9 @@ def _integrate(problem: Problem, batch: Batch, run: int, rtol: float) -> Any:
         solver = LSODA(rates, times[-1], state, stop, rtol=max(rtol, 1e-13), atol=rtol * _scale(batch, run))
         while solver.status == "running":
             solver.step()
-            if (
-                solver.status == "failed"
-                or len(times) > _BUDGET
-                or not np.isfinite(solver.y).all()
-                or solver.t <= times[-1]
-            ):
+            covered = (solver.t - batch.start) / (batch.stops[run, -1] - batch.start)
+            is_stuck = solver.t <= times[-1] or len(times) > _BUDGET * (_HEAD_START + covered)
+            if solver.status == "failed" or is_stuck or not np.isfinite(solver.y).all():
                 return None
             times.append(solver.t)
             pieces.append(solver.dense_output())

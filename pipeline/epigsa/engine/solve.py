@@ -70,12 +70,9 @@ def solve(problem: Problem, batch: Batch, rtol: float = RTOL, deepest: float = V
                 pending.append((following, runs[outcomes == outcome]))
             elif attempt.implicit and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT):
                 # A solution that chatters along a switch defeats SciPy too, and far more slowly.
-                for run in (
-                    ()
-                    if problem.switches.on_states or problem.scheduled or deepest == FLOOR
-                    else runs[outcomes == outcome]
-                ):
-                    solve_one(problem, batch, run, rtol)
+                if not (problem.switches.on_states or problem.scheduled or deepest == FLOOR):
+                    for run in runs[outcomes == outcome]:
+                        solve_one(problem, batch, run, rtol)
     batch.outcomes[batch.outcomes == Outcome.SUNK] = Outcome.OK
     for run in np.flatnonzero(batch.outcomes == Outcome.VANISHED):
         if not _could_return(problem, batch, int(run)):
@@ -100,6 +97,7 @@ def _attempt(problem: Problem, batch: Batch, attempt: Attempt, runs: NDArray[np.
 
     kernels = problem.implicit if attempt.implicit else problem.explicit
     size = len(problem.rates)
+    effort = (RTOL / attempt.rtol) ** 0.25  # how the implicit method's steps grow with the tolerance
     job = Job(
         w=_aligned(kernels.rows),
         probe=_aligned(kernels.rows),
@@ -121,8 +119,8 @@ def _attempt(problem: Problem, batch: Batch, attempt: Attempt, runs: NDArray[np.
         rtol=attempt.rtol,
         floor=attempt.floor,
         margin=0.0 if batch.timing else 2 * attempt.rtol,
-        budget=IMPLICIT_BUDGET if attempt.implicit else EXPLICIT_BUDGET,
-        stiff_steps=0 if attempt.implicit else int((1100 + 3 * size**2) * (RTOL / attempt.rtol) ** 0.25),
+        budget=int(IMPLICIT_BUDGET * np.clip(effort, 1, 10)) if attempt.implicit else EXPLICIT_BUDGET,
+        stiff_steps=0 if attempt.implicit else int((1100 + 3 * size**2) * effort),
         watched=np.array(problem.watched, bool),
         times=batch.times,
         schedule_times=np.array(batch.schedule.times, float),
