@@ -74,9 +74,15 @@ def test_pasted_text_from_notepad(encoding):
         "S′ = −β₁²·S×I/N  # infection; I' = β₁² * S(t) * [I/N]; # a comment;   − γ·I; dR(t)/dt = γ*I; N = S + I +; R"
     )
     path = Path(write_model(pasted, START, {"β₁": 1, r"$\gamma$": 0.1}, extra="[sweeps]\nβ₁ = [1, 2]"))
-    path.write_text(path.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
+    path.write_text(path.read_text(encoding="utf-8").replace(" = ", "\u00a0= "), encoding=encoding, newline="\r\n")
     system = read_system(path)
     assert (system.states, system.rates, system.sweeps) == (plain.states, plain.rates, {"beta_1": (1, 2)})
+
+
+def test_mixed_encodings_are_not_guessed():
+    Path("m.toml").write_bytes("# β\n".encode() + "# Côte\n".encode("cp1252"))
+    with pytest.raises(InputError, match="line 2: This line is not in UTF-8"):
+        read_system(Path("m.toml"))
 
 
 def test_every_name_belongs_to_the_modeller():

@@ -14,7 +14,7 @@ from epigsa.model import names
 from epigsa.model.expression import constant
 
 _STRING_OR_COMMENT = r"""'''[\s\S]*?'{3,5}|\"\"\"(?:\\[\s\S]|[^\\])*?"{3,5}|'[^'\n]*'|"(?:\\.|[^"\\\n])*"|#.*"""
-_WORD = re.compile(rf"{_STRING_OR_COMMENT}|(?P<bare>[\w∆′]+)")
+_WORD = re.compile(rf"{_STRING_OR_COMMENT}|(?P<bare>[\w∆′]+)|(?P<space>[^\S\n\t ])")
 _PIECE = re.compile(rf"{_STRING_OR_COMMENT}|[\w-]+|[\[\]{{}}=,\n]")
 
 
@@ -117,13 +117,15 @@ class Document:
         self.file = file
         self.top_keys = top_keys
         self.rows = text.split("\n")
-        text = _WORD.sub(_quote_if_foreign, text)
+        text = _WORD.sub(_as_toml, text)
         self.root = Entry(_load(text, file, self.rows), (), self)
         self.lines = _key_lines(text)
 
 
-def _quote_if_foreign(match: re.Match[str]) -> str:
-    """TOML wants `β = 1` written with quotes, which nobody does."""
+def _as_toml(match: re.Match[str]) -> str:
+    """TOML wants `β = 1` written with quotes, which nobody does, and refuses the no-break spaces of pasted text."""
+    if match["space"]:
+        return " "
     return f'"{match[0]}"' if match["bare"] and not match[0].isascii() else match[0]
 
 

@@ -17,6 +17,10 @@ _MARKS = (
 )
 
 
+# A byte-order mark, an accented or Greek letter, or a dash or sign: Windows-1252 text never holds these pairs.
+_UTF_8_LETTER = re.compile(rb"^\xef\xbb\xbf|[\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x89][\x80-\xbf]")
+
+
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     place = Place(str(path))
     try:
@@ -36,7 +40,11 @@ def decode(data: bytes, file: str) -> str:
     for encoding in _candidates(data):
         try:
             text = data.decode(encoding)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _UTF_8_LETTER.search(data):
+                place = Place(file, data.count(b"\n", 0, error.start) + 1)
+                cause = "This line is not in UTF-8, though other text in the file looks so."
+                raise InputError(cause, "Retype its special letters, and save the file as UTF-8.", place) from None
             continue
         text = text.replace("\ufeff", "").rstrip("\x1a\0")
         if "\0" not in text:
