@@ -79,3 +79,14 @@ def test_dominance():
         "twin": "dominated",
     }
     assert by(table.dropna(subset="icer"), "icer", "strategy") == {"a": 1, "c": 2}
+
+
+def test_an_effect_with_an_infinite_slope_at_the_bound():
+    """With v = sqrt(u) it is the same problem, and a smooth one."""
+    costs = []
+    for effect, price in (("sqrt(u)", "u"), ("u", "u^2")):
+        control = f'[control]\ncost = "x + {price}"\nbounds = {{ u = [0, 1] }}'
+        table = epigsa.run(load(f"dx/dt = -{effect}*x", {"x": 1}, end=3, extra=control), only="control").control
+        assert table["converged"].all()
+        costs.append(list(table["cost"]))
+    assert costs[0] == pytest.approx(costs[1], rel=1e-5)

@@ -81,7 +81,7 @@ def test_pasted_text_from_notepad(encoding):
 
 def test_mixed_encodings_are_not_guessed():
     Path("m.toml").write_bytes("# β\n".encode() + "# Côte\n".encode("cp1252"))
-    with pytest.raises(InputError, match="line 2: This line is not in UTF-8"):
+    with pytest.raises(epigsa.InputError, match="line 2: This line is not in UTF-8"):
         read_system(Path("m.toml"))
 
 

@@ -60,6 +60,8 @@ def solve(problem: Problem, batch: Batch, rtol: float = RTOL, deepest: float = V
 
     `deepest` is the lowest error floor that is tried. With it at FLOOR, SciPy is not tried either.
     """
+    # A solution that chatters along a switch defeats SciPy too, and far more slowly.
+    suits_scipy = not (problem.switches.on_states or problem.scheduled or deepest == FLOOR)
     pending = [(Attempt(False, FLOOR, rtol, deepest), np.arange(len(batch.outcomes)))]
     while pending:
         attempt, runs = pending.pop()
@@ -68,11 +70,9 @@ def solve(problem: Problem, batch: Batch, rtol: float = RTOL, deepest: float = V
         for outcome in np.unique(outcomes[outcomes != Outcome.OK]):
             if following := attempt.after(Outcome(outcome)):
                 pending.append((following, runs[outcomes == outcome]))
-            elif attempt.implicit and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT):
-                # A solution that chatters along a switch defeats SciPy too, and far more slowly.
-                if not (problem.switches.on_states or problem.scheduled or deepest == FLOOR):
-                    for run in runs[outcomes == outcome]:
-                        solve_one(problem, batch, run, rtol)
+            elif suits_scipy and attempt.implicit and outcome in (Outcome.STALLED, Outcome.STEP_LIMIT):
+                for run in runs[outcomes == outcome]:
+                    solve_one(problem, batch, run, rtol)
     batch.outcomes[batch.outcomes == Outcome.SUNK] = Outcome.OK
     for run in np.flatnonzero(batch.outcomes == Outcome.VANISHED):
         if not _could_return(problem, batch, int(run)):

@@ -15,6 +15,7 @@ from epigsa.model.functions import TIME
 from epigsa.model.system import System
 
 INTERVALS = 500
+_STEEPEST = 1e100
 _MOST_VALUES = 2**21  # steps times states
 
 
@@ -46,8 +47,10 @@ class Objective:
 
     def __call__(self, plans: Array) -> Pass:
         found = self._solver(plans, self.start, self.values, self.edges, self.substeps)
-        sound = np.isfinite(found.cost) & np.isfinite(found.gradient).all(axis=(0, 1))
-        return found._replace(cost=np.where(sound, found.cost, np.inf), gradient=np.where(sound, found.gradient, 0.0))
+        sound = np.isfinite(found.cost) & np.isfinite(found.costates[1:]).all(axis=(0, 1))
+        # An effect such as sqrt(u) has an infinite slope at the bound, and the plan is none the worse for it.
+        slopes = np.clip(np.nan_to_num(found.gradient), -_STEEPEST, _STEEPEST)
+        return found._replace(cost=np.where(sound, found.cost, np.inf), gradient=np.where(sound, slopes, 0.0))
 
     def curvature(self, plans: Array, found: Pass) -> Array:
         """∂²H/∂u² on each interval."""

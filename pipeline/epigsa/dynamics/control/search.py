@@ -37,6 +37,7 @@ class Search:
         self.low, self.high = low[:, None], high[:, None]
         self.widths = objective.widths[:, None, None]
 
+    @np.errstate(all="ignore")  # a start whose run fails has an infinite cost
     def best(self, known: Sequence[Array]) -> Plan:
         """The result never costs more than any of the `known` plans that the bounds allow."""
         plans = self._starts(known)
@@ -48,14 +49,9 @@ class Search:
         methods = (SWEEP,) if suits else ()
         candidates = [Plan(plans[:, :, order[0]], found.cost[order[0]], residuals[order[0]], methods or (OPTIMISER,))]
         if residuals[order[0]] > 10 * _AIM and np.isfinite(found.cost[order[0]]):
-            distinct = order[
-                np.append(True, ~np.isclose(found.cost[order][1:], found.cost[order][:-1], rtol=1e-3, atol=0))
-            ]
-            hopeful = [
-                k
-                for k in distinct[:3]
-                if found.cost[k] - 5 * residuals[k] * self._scale(found.cost[k]) <= found.cost[order[0]]
-            ]
+            costs, prospects = found.cost[order], found.cost - 5 * residuals * self._scale(found.cost)
+            distinct = order[np.append(True, ~np.isclose(costs[1:], costs[:-1], rtol=1e-3, atol=0))]
+            hopeful = [k for k in distinct[:3] if prospects[k] <= costs[0]]
             candidates = [self._polish(plans[:, :, k], (*methods, OPTIMISER)) for k in hopeful] + candidates
         best = min(candidates, key=lambda plan: plan.cost)
         settled = found.cost[(residuals < CONVERGED) & (found.cost > best.cost + 1e-2 * self._scale(best.cost))]
@@ -88,8 +84,7 @@ class Search:
         return np.clip(np.concatenate(plans[:LANES], axis=2), self.low, self.high)
 
     def _scale(self, cost: Array | float) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.fmax(np.abs(cost), 1e-3 * np.nan_to_num(np.abs(self.idle_cost - cost), posinf=0)) + 1e-300
+        return np.fmax(np.abs(cost), 1e-3 * np.nan_to_num(np.abs(self.idle_cost - cost), posinf=0)) + 1e-300
 
     def _residual(self, plans: Array, found: Pass) -> Array:
         """The share by which the cost would fall, to first order, if every control went to its best bound."""
@@ -102,16 +97,14 @@ class Search:
         curvature = np.nan_to_num(self.objective.curvature(plans, found), posinf=1e300, neginf=0)
         # Where H is flat or concave, the steepest interval steps across the whole range.
         flat = np.abs(slope).max(axis=0) / (self.high - self.low + 1e-300) + 1e-300
-        with np.errstate(all="ignore"):
-            return np.clip(plans - np.nan_to_num(slope / np.where(curvature > 0, curvature, flat)), self.low, self.high)
+        return np.clip(plans - np.nan_to_num(slope / np.where(curvature > 0, curvature, flat)), self.low, self.high)
 
     def _sweep(self, plans: Array, found: Pass) -> tuple[Array, Pass]:
         """Each plan moves part of the way to the control law, and only if its cost falls."""
         share = np.full(plans.shape[2], 0.5)
         for _ in range(_SWEEPS):
             residuals, best = self._residual(plans, found), found.cost.min()
-            with np.errstate(invalid="ignore"):
-                may_win = found.cost - 100 * residuals * self._scale(found.cost) < best - 1e-5 * self._scale(best)
+            may_win = found.cost - 100 * residuals * self._scale(found.cost) < best - 1e-5 * self._scale(best)
             if not ((residuals > _AIM) & (share > 1e-9) & (may_win | (found.cost == best))).any():
                 break
             move = self._law(plans, found) - plans
@@ -119,8 +112,7 @@ class Search:
             falls = trial.cost < found.cost
             # The secant through the two slopes says how far the step should have gone.
             before, after = ((each.gradient * move).sum(axis=(0, 1)) for each in (found, trial))
-            with np.errstate(all="ignore"):
-                ratio = np.nan_to_num(np.where(after > before, before / (before - after), 4.0), nan=0.5)
+            ratio = np.nan_to_num(np.where(after > before, before / (before - after), 4.0), nan=0.5)
             plans = np.where(falls, plans + share * move, plans)
             found = Pass(*(np.where(falls, new, old) for new, old in zip(trial, found, strict=True)))
             share = np.minimum(1.0, share * np.where(falls, np.clip(ratio, 0.3, 4.0), np.clip(ratio, 0.1, 0.5)))

@@ -50,11 +50,10 @@ def _row(context: Context, strategies: Strategies, name: str, plan: Plan, idle_c
     cost, fault = plan.cost, ""
     if not strategies.is_accurate(plan, idle_cost):
         cost = strategies.true_cost(plan.controls)
-        fault = (
-            "the run fails"
-            if np.isnan(cost)
-            else "the model is too stiff or abrupt for the control solver's fixed steps"
-        )
+        if np.isnan(cost):
+            fault = "the run fails"
+        elif name != "none":
+            fault = "the model is too stiff or abrupt for the control solver's fixed steps"
     elif not plan.residual <= CONVERGED:
         fault = f"its optimality residual is {plan.residual:.1g}, above {CONVERGED:g}"
     if fault:
