@@ -117,7 +117,10 @@ def _as_table(draws: pd.DataFrame | Mapping[str, Any] | None) -> pd.DataFrame:
     if draws is not None and not isinstance(draws, Mapping | pd.Series):
         raise InputError("The draws have no parameter names.", "Give a DataFrame, as `sample` does, or a dict.")
     given = dict({} if draws is None else draws)
-    return pd.DataFrame(given, index=[0] if all(np.ndim(v) == 0 for v in given.values()) else None)
+    try:
+        return pd.DataFrame(given, index=[0] if all(np.ndim(v) == 0 for v in given.values()) else None)
+    except ValueError:
+        raise InputError("The draws do not make a table.", "Give each parameter one value, or one a run.") from None
 
 
 def load(model: str | os.PathLike[str], ranges: Ranges | None = None, *, spread: float | str | None = None) -> Model:

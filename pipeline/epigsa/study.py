@@ -33,8 +33,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Each is a module of `epigsa.stages` with a `run(context)`.
-STAGES = ("baseline", "balance", *DEFAULT_STAGES, *ON_REQUEST, "ranking")
-_ALWAYS = ("baseline", "ranking")
+STAGES = ("baseline", "r0", "balance", *DEFAULT_STAGES, *ON_REQUEST, "ranking")
+_ALWAYS = ("baseline", "r0", "ranking")
 
 
 class Study:

@@ -37,10 +37,8 @@ def calibrate(evaluator: Evaluator, times: Array) -> Accuracy:
     # A pilot vouches for a loose tolerance only if it spans the ranges and can itself be solved.
     for rtol in (*_LOOSE, *_TIGHT) if varies and np.isfinite(fine.states).all() else _TIGHT:
         rough = evaluator(values, rtol, times)
-        gaps, slips = (
-            np.nan_to_num(np.abs(rough.outputs - fine.outputs)),
-            np.nan_to_num(np.abs(rough.states - fine.states)),
-        )
+        gaps = np.nan_to_num(np.abs(rough.outputs - fine.outputs))
+        slips = np.nan_to_num(np.abs(rough.states - fine.states))
         peaks = np.nan_to_num(np.abs(fine.states)).max(axis=1)
         drift = (slips.max(axis=1) / (peaks + 1e-14 / _AIM * peaks.max(initial=1e-280))).max(initial=0)
         error, is_resolved = _judge(gaps, fine, is_adrift=drift > _ADRIFT)

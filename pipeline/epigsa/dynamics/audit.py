@@ -89,9 +89,8 @@ class Auditor:
         evaluator = self.evaluator.only({"": call.args[0]})
         row = position(self.system, call.args[1].name)
         index = forward_indices(lambda moved: evaluator(moved, RTOL).outputs, values, [row])[0][0, 0]
-        self._reason = self._reason or "the output is zero or undefined, or has no derivative" * bool(
-            np.isnan(index[0])
-        )
+        if np.isnan(index[0]):
+            self._reason = self._reason or "the output is zero or undefined, or has no derivative"
         return index
 
     def _threshold(self, call: fn.Threshold, values: Array) -> Array:
@@ -101,9 +100,8 @@ class Auditor:
         roots = nearest_crossing(
             lambda moved: evaluator(moved).outputs[0], values, row, search_grid(parameter), parameter.baseline
         )
-        self._reason = self._reason or f"no value of {parameter.name} makes the reproduction number 1" * bool(
-            np.isnan(roots[0])
-        )
+        if np.isnan(roots[0]):
+            self._reason = self._reason or f"no value of {parameter.name} makes the reproduction number 1"
         return roots
 
     @cached_property

@@ -74,9 +74,8 @@ def never_grows(matrix: Array) -> np.ndarray:
     sizes = np.abs(matrix).sum(axis=0)
     settled = (sizes + 2 * np.minimum(diagonal, 0) <= 1e-13 * sizes).all(axis=0)
     rest = np.flatnonzero(~settled)
-    settled[rest] = eigenvalues(matrix[:, :, rest]).real.max(axis=0, initial=-np.inf) <= 1e-12 * sizes[:, rest].max(
-        axis=0, initial=0
-    )
+    growth = eigenvalues(matrix[:, :, rest]).real.max(axis=0, initial=-np.inf)
+    settled[rest] = growth <= 1e-12 * sizes[:, rest].max(axis=0, initial=0)
     return settled
 
 

@@ -36,9 +36,17 @@ KEYS = (
 )
 
 
+_OTHER_FILES = {
+    **dict.fromkeys((".xml", ".sbml"), "Make one from it with epigsa import."),
+    **dict.fromkeys((".csv", ".tsv", ".xlsx"), "Give ranges with --ranges, or a table of runs to epigsa analyze."),
+}
+
+
 def read_system(path: Path, ranges: Ranges | None = None, spread: float | None = None) -> System:
     problems = Problems()
     data = read_bytes(path)
+    if remedy := _OTHER_FILES.get(path.suffix.lower()):
+        raise InputError("This is not a model file, which is TOML.", remedy, Place(str(path)))
     root = Document(decode(data, str(path)), str(path), KEYS).root
     root.allow(KEYS, problems)
     rates, definitions = _equations(root["equations"], problems)

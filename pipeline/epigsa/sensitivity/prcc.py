@@ -189,9 +189,8 @@ class RankRegression:
         """Whether the output both rises and falls along a parameter, by more than chance and enough to matter."""
         count, runs = self.x.shape
         sums, centres, sizes = self._slices
-        trend = (sums @ residuals.T).T.reshape(len(slopes), count, _BINS) / np.maximum(sizes, 1) + slopes[
-            :, :, None
-        ] * centres
+        means = (sums @ residuals.T).T.reshape(len(slopes), count, _BINS) / np.maximum(sizes, 1)
+        trend = means + slopes[:, :, None] * centres
         with np.errstate(divide="ignore", invalid="ignore"):
             doubt = np.where(sizes > 0, 2.7 * np.sqrt(left[:, :, None] / runs / sizes), np.inf)
         lower, upper = trend - doubt, trend + doubt

@@ -23,10 +23,8 @@ def run(context: Context) -> None:
     rows = []
     for claim in system.claims:
         found = auditors[claim.scenario].check(claim)
-        verdict, formula = (
-            "agrees" if found.agrees else "differs",
-            "" if found.formula is None else as_cell(found.formula),
-        )
+        verdict = "agrees" if found.agrees else "differs"
+        formula = "" if found.formula is None else as_cell(found.formula)
         rows.append((claim.where, claim.text, found.printed, found.computed, verdict, formula, found.note))
     context.add(
         "audit", pd.DataFrame(rows, columns=["where", "claim", "printed", "computed", "verdict", "formula", "note"])

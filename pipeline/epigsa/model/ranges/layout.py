@@ -38,29 +38,25 @@ class Table:
         cells = self._spaced(line, own) if line.text else line.cells
         cells = _without_comment(_rejoined(cells) if self.grid.separator == "," else cells, own)
         width = max(k for k, title in enumerate(self.header.cells) if title) + 1
-        extra = [cell for cell in cells[width:] if cell]
-        shifted = [
-            cell for cell, role in zip(cells, own, strict=False) if role == "description" and looks_numeric(cell)
-        ]
-        if (
-            extra
-            and self.grid.separator in (",", SPACES)
-            and own[width - 1] in FREE_TEXT
-            and not looks_numeric(cells[width - 1])
-        ):
-            cells, extra = (
-                [*cells[: width - 1], f"{self.grid.separator.strip()} ".join([cells[width - 1], *extra])],
-                [],
-            )
-        if self.grid.separator in (",", SPACES) and (
-            shifted or any(re.match(r"[-+.]?\d", c) for c in extra) or (extra and own[width - 1] not in NUMERIC)
-        ):
+        if self.grid.separator in (",", SPACES):
+            cells = self._without_spill(cells, own[:width])
+        return (cells + [""] * len(own))[: len(own)]
+
+    def _without_spill(self, cells: list[str], own: list[str]) -> list[str]:
+        """Prose in the last column may hold the separator. A number that holds it has shifted the row."""
+        last = len(own) - 1
+        extra = [cell for cell in cells[last + 1 :] if cell]
+        if extra and own[last] in FREE_TEXT and not looks_numeric(cells[last]):
+            prose = f"{self.grid.separator.strip()} ".join([cells[last], *extra])
+            cells, extra = [*cells[:last], prose], []
+        misplaced = [c for c, role in zip(cells, own, strict=False) if role == "description" and looks_numeric(c)]
+        misplaced += [cell for cell in extra if own[last] not in NUMERIC or re.match(r"[-+.]?\d", cell)]
+        if misplaced:
             raise InputError(
-                f"The row has more cells than the header, so {quoted((shifted or extra)[0])} stands in the "
-                "wrong column.",
+                f"The row has more cells than the header, so {quoted(misplaced[0])} stands in the wrong column.",
                 'Put quotes around a number that holds a comma, as in "288,802", or write it without one.',
             )
-        return (cells + [""] * len(own))[: len(own)]
+        return cells
 
     def _spaced(self, line: Line, own: list[str]) -> list[str]:
         titles = wide_tokens(self.header.text)
@@ -70,11 +66,8 @@ class Table:
         if len(wide) == len(own):
             return wide
         placed = by_position(line, titles)
-        if (
-            placed is None
-            and 2 < len(line.cells) < len(own)
-            and any(role in NUMERIC for role in own[len(line.cells) :])
-        ):
+        lacks_number = len(line.cells) > 2 and any(role in NUMERIC for role in own[len(line.cells) :])
+        if placed is None and lacks_number:
             raise InputError(
                 "The row has too few cells, and is not aligned with the header.", "Write N/A in an empty cell."
             )
@@ -117,16 +110,13 @@ def find_table(grid: Grid) -> Table | None:
 
 
 def _readings(line: Line, body: list[Line]) -> Iterator[Line]:
-    cells = (
-        _without_comment(line.cells, []) if line.cells[0] != "#" and not line.cells[0].startswith("#") else line.cells
-    )
+    """The ways in which a line could be a header."""
+    cells = line.cells if line.cells[0].startswith("#") else _without_comment(line.cells, [])
     if line.text:
-        wide = [token[0].strip('"') for token in wide_tokens(line.text.partition(" #")[0])]
-        if not any(
-            len(title.split()) > 1 and not WORDS.get(word(title)) and all(word(w) in WORDS for w in title.split())
-            for title in wide
-        ):
-            yield line._replace(cells=wide, text=line.text.partition(" #")[0])
+        text = line.text.partition(" #")[0]
+        wide = [token[0].strip('"') for token in wide_tokens(text)]
+        if not any(map(_is_several_titles, wide)):
+            yield line._replace(cells=wide, text=text)
         cells = re.sub(r"(?i)\b(lower|upper) (bound|limit)", r"\1\2", " ".join(cells)).split()
         if len(cells) > 2 * sum(word(cell) in WORDS for cell in cells):
             return  # a sentence that happens to hold "parameter" and "range"
@@ -137,20 +127,19 @@ def _readings(line: Line, body: list[Line]) -> Iterator[Line]:
         yield line._replace(cells=["", *cells], text="")
 
 
+def _is_several_titles(text: str) -> bool:
+    return len(text.split()) > 1 and word(text) not in WORDS and all(word(part) in WORDS for part in text.split())
+
+
 def _transposed(grid: Grid) -> Table | None:
     """Parameters across the top, with a row each for low and high."""
     lines = grid.lines[:_SEARCHED]
     column = min((next(k for k, cell in enumerate(line.cells) if cell) for line in lines if any(line.cells)), default=0)
-    labelled = [
-        k for k, line in enumerate(lines) if WORDS.get(word("".join(line.cells[column : column + 1]))) in NUMERIC
-    ]
+    labels = [WORDS.get(word("".join(line.cells[column : column + 1]))) for line in lines]
+    labelled = [k for k, label in enumerate(labels) if label in NUMERIC]
     if not labelled or not labelled[0]:
         return None
-    named = [
-        k
-        for k, line in enumerate(lines[: labelled[0]])
-        if WORDS.get(word("".join(line.cells[column : column + 1]))) == "name"
-    ]
+    named = [k for k, label in enumerate(labels[: labelled[0]]) if label == "name"]
     top, *rest = lines[named[0] if named else labelled[0] - 1 :]
     rows = [_without_comment(line.cells, [])[column:] for line in (top, *rest)]
     if not named and rows[0] and rows[0][0] and len(rows[0]) == len(rows[1]) - 1:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from epigsa.errors import InputError, Place, Problems, quoted
 from epigsa.model import names
+from epigsa.model.distributions import BY_MOMENTS
 from epigsa.model.ranges.columns import NUMERIC, UNSTATED, WORDS, roles, word
 from epigsa.model.ranges.layout import Table
 from epigsa.model.ranges.rows import Row, distribution_kind
@@ -118,12 +119,7 @@ def _row(cells: Mapping[str, str], numbers: Numbers, place: Place) -> Row:
         if quantity.half_width is not None:
             if baseline is None:
                 raise InputError("A range given with ± needs a baseline.", "Give one, or give low and high.")
-            if not quantity.is_relative and distribution_kind(cells.get("distribution", "")) in (
-                "normal",
-                "lognormal",
-                "gamma",
-                "beta",
-            ):
+            if not quantity.is_relative and distribution_kind(cells.get("distribution", "")) in BY_MOMENTS:
                 raise InputError(
                     "With this distribution, ± could be an sd or an interval.",
                     "Use the columns mean and sd, or low and high.",

@@ -16,6 +16,7 @@ SUM, PRODUCT, POWER, ATOM = range(4)
 TIME = "<time>"  # what a resolver is asked for in the place of the time
 
 _RELATIONS = {"lt": "<", "leq": "<=", "gt": ">", "geq": ">=", "eq": "==", "neq": "!="}
+_CONSTANTS = {"pi": math.pi, "exponentiale": math.e, "true": 1.0, "false": 0.0, "avogadro": 6.02214179e23}
 _PATTERNS = {
     **{name: f"{name}({{0}})" for name in ("exp", "sin", "cos", "tanh", "abs")},
     "ln": "log({0})",
@@ -139,9 +140,7 @@ def _operation(node: Any, parts: list[Text]) -> Text:
             return product(*(Text(f"({a} {_RELATIONS[name]} {b})") for a, b in pairwise(texts)))
         case name, [only] if name in _PATTERNS:
             return Text(_PATTERNS[name].format(only.text))
-        case name, [] if name in (
-            constants := {"pi": math.pi, "exponentiale": math.e, "true": 1.0, "false": 0.0, "avogadro": 6.02214179e23}
-        ):
-            return number(constants[name])
+        case name, [] if name in _CONSTANTS:
+            return number(_CONSTANTS[name])
         case name, _:
             raise InputError(f"Not supported: the function '{name}'.", "Replace it, or write the model file by hand.")

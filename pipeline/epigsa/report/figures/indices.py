@@ -156,9 +156,8 @@ def _heat_map(tables: Sequence[str], outputs: Sequence[str], results: Results) -
         )
         grids[table] = rows.pivot(index="parameter", columns="output", values=looks[table][1]).reindex(columns=outputs)
     order = grids[tables[0]].abs().max(axis=1).sort_values(ascending=False, kind="stable").index
-    order = order[[not (name.startswith("dummy") and grids[tables[0]].loc[name].isna().all()) for name in order]][
-        :_MOST_BARS
-    ]
+    is_dummy = order.str.startswith("dummy") & grids[tables[0]].loc[order].isna().all(axis=1).to_numpy()
+    order = order[~is_dummy][:_MOST_BARS]
     figure, axes = theme.panels(len(tables), 1.2 + 0.2 * len(order), extra=0, wide=len(outputs) > 4)
     for panel, (table, grid) in zip(axes, grids.items(), strict=True):
         title, _, colours, least = looks[table]

@@ -1,0 +1,62 @@
+"""How R0 was derived, and what to know before trusting it."""
+
+from __future__ import annotations
+
+from epigsa.dynamics.closed_forms import LARGEST
+from epigsa.dynamics.origins import origins
+from epigsa.dynamics.points import at_baseline
+from epigsa.model.calculus import matrix, symbols_in
+from epigsa.model.functions import TIME
+from epigsa.model.system import Infection
+from epigsa.model.typeset import plain
+from epigsa.notation import latex_name, listed
+from epigsa.stages.context import Context
+
+
+def run(context: Context) -> None:
+    if infection := context.system.infection:
+        _show_derivation(context, infection)
+        _state_caveats(context, infection)
+
+
+def _show_derivation(context: Context, infection: Infection) -> None:
+    generation, forms = context.evaluator.generation, context.closed_forms
+    size = len(generation.infected)
+    if size <= LARGEST:
+        for name, term in infection.new.items():
+            context.formula("New infections", rf"\mathcal{{F}}_{{{latex_name(name)}}}", term)
+        label = f"Linearised in {', '.join(infection.infected)}"
+        context.formula(label, "F", matrix(generation.gains, size, size))
+        context.formula(label, "V", matrix(generation.losses, size, size))
+    for state, value in (forms.disease_free or {}).items():
+        if state.name not in infection.infected:
+            context.formula("Disease-free state", f"{{{latex_name(state.name)}}}^{{0}}", value)
+    if forms.r0 is not None:
+        context.formula("Basic reproduction number", "R_{0}", forms.r0)
+        context.results.record["model"]["r0_formula"] = plain(forms.r0)
+    else:
+        context.note("No closed form for R0 was found in the time allowed. Its values are computed numerically.")
+
+
+def _state_caveats(context: Context, infection: Infection) -> None:
+    system, generation, forms = context.system, context.evaluator.generation, context.closed_forms
+    if infection.inferred:
+        context.note("The new-infection terms were inferred from the equations. Check them: R0 depends on this choice.")
+    if warning := generation.left_out():
+        context.warn(warning)
+    if generation.disease_free.is_open(at_baseline(system)):
+        moves = [f"{name} into {listed(sources)}" for name, sources in origins(system).items() if sources]
+        context.note(
+            "The disease-free state is not unique, as in a closed population. R0 is taken at the state that the "
+            "system reaches with no infection, from the start state with the infected put back among the "
+            f"susceptibles they came from{': ' * bool(moves)}{listed(moves)}."
+        )
+    if forms.r0 == 0:
+        drained = "with no infection, deaths or vaccination leave nobody susceptible, and nothing replaces them"
+        cause = drained if generation.gains else "a few infected cause next to no infections, as with S*I^2"
+        context.warn(f"R0 is 0 whatever the parameters: {cause}.")
+    if TIME in symbols_in(system.rates):
+        context.warn(
+            f"The rates change with time. R0 and the equilibria use the rates at t = {system.time.start:g}, "
+            "so with seasonal rates R0 is not the threshold for persistence."
+        )
