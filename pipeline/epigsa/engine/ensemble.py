@@ -21,7 +21,7 @@ Progress = Callable[[str, int, int], None]  # label, chunks done, chunks in all
 
 # Work that is short, or that makes many bytes a second, is quicker to redo than to save.
 _SAVE_AFTER = 1.0
-_WORTH_SAVING = 3e7
+_WORTH_SAVING = 1e7
 
 
 @dataclass
