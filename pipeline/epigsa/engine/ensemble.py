@@ -22,6 +22,7 @@ Progress = Callable[[str, int, int], None]  # label, chunks done, chunks in all
 # Work that is short, or that makes many bytes a second, is quicker to redo than to save.
 _SAVE_AFTER = 1.0
 _WORTH_SAVING = 1e7
+_SMALL = 1_000_000  # bytes that take no time to save
 
 
 @dataclass
@@ -52,8 +53,9 @@ class Ensemble:
                     asked = time.monotonic()
                     result = task() if key in saved else next(fresh)
                     waited += time.monotonic() - asked
-                    size += sum(array.nbytes for array in result)
-                    if self.store and time.monotonic() - self._began > _SAVE_AFTER and size < waited * _WORTH_SAVING:
+                    size += (own := sum(array.nbytes for array in result))
+                    is_worth_it = own < _SMALL or size < waited * _WORTH_SAVING
+                    if self.store and is_worth_it and time.monotonic() - self._began > _SAVE_AFTER:
                         self.store.save(f"{label} {key}", result)
                 yield result
         self._report(label, len(tasks), len(tasks))
