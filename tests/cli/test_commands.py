@@ -129,13 +129,15 @@ def test_help_loads_no_heavy_library():
     assert cli("--version").out == f"epigsa {epigsa.__version__}\n"
 
 
-def test_a_model_dropped_into_models_is_picked_up():
+def test_a_model_dropped_into_models_is_picked_up(monkeypatch):
     for folder in ("models", "parameter_ranges"):
         Path(folder).mkdir()
     assert cli("new", "flu").code == 0
     assert {"flu", "pal"} <= {line.split()[0] for line in cli("models").out.splitlines()}
     assert epigsa.load("flu").states == list("SEIR")
     if shutil.which("make"):
+        for variable in ("MAKEFLAGS", "VENV", "OUT", "SAMPLES", "ARGS"):  # what `make test` itself was given
+            monkeypatch.delenv(variable, raising=False)
         plan = shell(
             "make",
             "-ns",
