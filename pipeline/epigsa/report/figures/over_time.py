@@ -36,7 +36,9 @@ def _over_time(table: str, results: Results) -> Figure:
     states, rows = shown_states(results)[0], results.tables[table]
     rows = rows[rows["state"].isin(states)]
     rows = rows[rows["kind"] == "parameter"] if "kind" in rows else rows
-    vague = (rows[bounds[1]] - rows[bounds[0]] > _WIDEST).groupby([rows["state"], rows["time"]]).transform("any")
+    # Where only a run or two is above zero, resamples may hold none, and there is no interval at all.
+    unbounded = rows[column].notna() & ~(rows[bounds[1]] - rows[bounds[0]] <= _WIDEST)
+    vague = unbounded.groupby([rows["state"], rows["time"]]).transform("any")
     if column == "total" and not vague[rows[column].notna()].all():
         rows = rows.assign(**{name: rows[name].mask(vague) for name in (column, *bounds)})
     ranked = rows[rows["rank"].notna()]
