@@ -7,6 +7,13 @@ from typing import Any
 
 import pandas as pd
 
+# How a table's `note` marks an estimate whose design stopped short. Saved results hold these words.
+NOT_CONVERGED = "not converged"
+
+
+def is_unconverged(rows: pd.DataFrame) -> bool:
+    return bool(rows["note"].str.contains(NOT_CONVERGED).any())
+
 
 @dataclass(frozen=True)
 class Note:
@@ -53,9 +60,11 @@ class Results:
     @property
     def headline(self) -> str:
         """The output that summaries speak of: the reproduction number, or else the first that varies."""
+        if self.reproduction_number:
+            return self.reproduction_number
         spreads = self.rows("uncertainty")
         varying = list(spreads["output"][spreads["sd"] > 1e-9 * spreads["mean"].abs()]) if len(spreads) else []
-        return self.reproduction_number or str([*varying, *self.outputs][0])
+        return str([*varying, *self.outputs][0])
 
     def rows(self, table: str, **wanted: object) -> pd.DataFrame:
         """The rows of a table with these values; none if there is no such table."""

@@ -60,7 +60,10 @@ class NextGeneration:
         rates = dict(zip(system.state_symbols, at_start(system, system.rates), strict=True))
         others = [state for state in rates if state not in self.infected]
         inflows = substitute([rates[state] for state in self.infected], dict.fromkeys(self.infected, 0))
-        slopes = MatrixProgram(jacobian(inflows, others), (len(inflows), len(others)), self._inputs)
+        entries = jacobian(inflows, others)
+        if not entries:
+            return ""
+        slopes = MatrixProgram(entries, (len(inflows), len(others)), self._inputs)
         values = at_random(system, 8)
         feeding = np.flatnonzero((slopes(*self.disease_free(values)[0], *values) > 0).any(axis=(0, 2)))
         if not len(feeding):

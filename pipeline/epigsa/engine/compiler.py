@@ -62,8 +62,9 @@ def _engine_digest() -> str:
     """Of all the source that ends up in machine code."""
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
-        if path.name == "layout.py" or b"simd" in path.read_bytes():
-            digest.update(path.read_bytes())
+        source = path.read_bytes()
+        if path.name == "layout.py" or b"simd" in source:
+            digest.update(source)
     return digest.hexdigest()
 
 

@@ -9,6 +9,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from epigsa.results import NOT_CONVERGED
 from epigsa.sensitivity.experiment import CONSTANT, MOST_FAILED, Array, Arrays, Mapper, resolution, rests_on_few
 from epigsa.sensitivity.ranking import dummy_name, join, ranked
 from epigsa.sensitivity.saltelli import Saltelli
@@ -17,7 +18,6 @@ from epigsa.sensitivity.sobol import BATCHES, Estimate, SobolIndices, batch_sums
 TARGET = 0.02  # half the width of a 95% interval
 FIRST_SIZE = 1024
 FORMULA_ROWS = 2**20  # the cap where a value costs next to nothing
-NOT_CONVERGED = "not converged"
 FEW_RUNS = "the variance rests on a few runs"
 _LONG_TAIL = 10.0  # kurtosis; an exponential distribution has 9
 MOST_ROWS_LOST = 0.5

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from epigsa.results import NOT_CONVERGED
 from epigsa.sensitivity.prcc import NOT_MONOTONIC
 from epigsa.sensitivity.ranking import join
-from epigsa.sensitivity.sobol_design import NOT_CONVERGED
 from epigsa.stages.context import Context
 
 # Each method's table, and what its columns are called here.
@@ -25,15 +25,16 @@ def run(context: Context) -> None:
     keys = ["output", "parameter"]
     pairs = pd.MultiIndex.from_product([list(system.outputs), list(system.baseline)], names=keys)
     values: dict[str, pd.Series] = {}
-    ranks, notes = {}, []
+    ranks, notes = {}, {}
     for method, (name, columns) in _SOURCES.items():
         rows = tables.get(name, pd.DataFrame(columns=[*keys, *columns, "rank", "note"]))
         rows = rows.drop_duplicates(keys).set_index(keys).reindex(pairs)
         ranks[f"{method}_rank"] = rows["rank"].astype("Int64")
         values |= {title: rows[column].astype(float) for column, title in columns.items()}
-        notes.append(rows["note"].fillna("").astype(str))
+        notes[method] = rows["note"].fillna("").astype(str)
     remarks = join(
-        _remark(notes[1], NOT_MONOTONIC, "not monotonic"), _remark(notes[2], NOT_CONVERGED, "Sobol not converged")
+        _remark(notes["prcc"], NOT_MONOTONIC, "not monotonic"),
+        _remark(notes["sobol"], NOT_CONVERGED, "Sobol not converged"),
     )
     table = pd.DataFrame(ranks | values).assign(note=remarks).reset_index()
     by_rank = [table[name].astype(float) for name in ranks]

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from epigsa.report.figures import theme
 from epigsa.report.figures.plot import MOST_PANELS, Plot
 from epigsa.report.figures.uncertainty import draws
-from epigsa.results import Results
+from epigsa.results import Results, is_unconverged
 
 _PAIRS = 4
 _DOTS = 1500
@@ -85,8 +85,8 @@ def _convergence(results: Results) -> Figure:
             panel.fill_between(
                 own["samples"], own["total_low"], own["total_high"], color=style["color"], alpha=0.15, lw=0
             )
-        doubt = results.rows("sobol", output=output)["note"].str.contains("not converged").any()
-        panel.set_title(theme.label(output) + " (not converged)" * bool(doubt))
+        doubt = is_unconverged(results.rows("sobol", output=output))
+        panel.set_title(theme.label(output) + " (not converged)" * doubt)
         sizes = sorted(rows["samples"].unique())
         panel.set_xscale("log")
         shown = sizes[:: -(-len(sizes) // 4)]

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 
 from epigsa.report.figures import theme
 from epigsa.report.figures.plot import Plot, pages
-from epigsa.results import Results
+from epigsa.results import Results, is_unconverged
 
 _MOST_BARS = 40
 _INTERVALS = " Lines are 95% intervals."
@@ -102,7 +102,7 @@ def _ranked_bars(table: str, outputs: Sequence[str], results: Results) -> Figure
     height = max(1.3, 0.55 + pitch * max(map(len, groups))) + 0.2 * (lines > 1)
     figure, axes = theme.panels(len(outputs), height, 3 if has_phrases else 4, 0.45)
     for panel, output, rows in zip(axes, outputs, groups, strict=True):
-        doubt = "\n(not converged)" * bool(rows["note"].str.contains("not converged").any())
+        doubt = "\n(not converged)" * is_unconverged(rows)
         panel.set_title(theme.label(output) + doubt)
         if rows[bars.column].isna().all():
             theme.explain(panel, rows["note"].iloc[0])
@@ -162,9 +162,7 @@ def _heat_map(tables: Sequence[str], outputs: Sequence[str], results: Results) -
     for panel, (table, grid) in zip(axes, grids.items(), strict=True):
         title, _, colours, least = looks[table]
         values = grid.reindex(order).to_numpy(float)
-        doubts = [
-            " *" * bool(results.rows(table, output=o)["note"].str.contains("not converged").any()) for o in outputs
-        ]
+        doubts = [" *" * is_unconverged(results.rows(table, output=o)) for o in outputs]
         sns.heatmap(
             values,
             ax=panel,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
@@ -31,16 +32,24 @@ def plots(results: Results) -> Iterator[Plot]:
             yield Plot(table, section, caption, partial(_over_time, table))
 
 
+def _without_vague_times(rows: pd.DataFrame) -> pd.DataFrame:
+    """Blank the times whose Sobol indices say nothing, unless that would leave none."""
+    known = rows["total"].notna()
+    # Where only a run or two is above zero, resamples may hold none, and there is no interval at all.
+    unbounded = known & ~(rows["total_high"] - rows["total_low"] <= _WIDEST)
+    vague = unbounded.groupby([rows["state"], rows["time"]]).transform("any")
+    if vague[known].all():
+        return rows
+    return rows.assign(**{name: rows[name].mask(vague) for name in ("total", "total_low", "total_high")})
+
+
 def _over_time(table: str, results: Results) -> Figure:
     _, title, column, bounds = _TABLES[table]
     states, rows = shown_states(results)[0], results.tables[table]
     rows = rows[rows["state"].isin(states)]
     rows = rows[rows["kind"] == "parameter"] if "kind" in rows else rows
-    # Where only a run or two is above zero, resamples may hold none, and there is no interval at all.
-    unbounded = rows[column].notna() & ~(rows[bounds[1]] - rows[bounds[0]] <= _WIDEST)
-    vague = unbounded.groupby([rows["state"], rows["time"]]).transform("any")
-    if column == "total" and not vague[rows[column].notna()].all():
-        rows = rows.assign(**{name: rows[name].mask(vague) for name in (column, *bounds)})
+    if table == "sobol_time":
+        rows = _without_vague_times(rows)
     ranked = rows[rows["rank"].notna()]
     strength = (ranked[column] ** 2).groupby(ranked["parameter"]).mean()
     order = list(strength.sort_values(ascending=False, kind="stable").index)
